@@ -1,0 +1,1 @@
+"""Large deviations of Markov jump processes by continuous-time cloning."""

@@ -1,0 +1,35 @@
+"""What the engines hand back."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Raised whenever the same seed would give other numbers, so that such rows are never mixed.
+STREAM_VERSION = 1
+
+DIAGNOSTICS = (
+    "min_rate",  # the smallest escape rate r_s that any clone met
+    "max_copies",  # the largest y (event), or the most offspring in one resampling (interval)
+    "takeovers",  # selections in which one clone filled more than half of the population
+    "coalescence_rate",  # the rate at which two clones come to share an ancestor
+    "mean_ess",  # effective sample size / N_c before resampling, on average (NaN for event)
+    "min_ess",  # and at its lowest (NaN for event)
+)
+
+
+class Runs(NamedTuple):
+    """Finished realizations at one (s, N_c), one row each."""
+
+    log_growth: NDArray[np.float64]  # realizations × times
+    events: NDArray[np.int64]
+    diagnostics: NDArray[np.float64]  # realizations × DIAGNOSTICS
+
+
+class Pilot(NamedTuple):
+    """What short runs with a fixed seed found out about one s. It does not depend on N_c."""
+
+    interval: float  # τ (NaN for event)
+    # ψ ≥ −r(C) − s b(C) for every reachable C: the weight of never leaving C. This is the highest
+    # such bound that a search found, so an estimate below it has missed a phase.
+    lower_bound: float

@@ -1,0 +1,1 @@
+"""Markov jump processes with an observable: their definitions and their compiled forms."""
