@@ -1,0 +1,21 @@
+"""`mpiclone analyze FILE`: print the results of a complete or partial campaign."""
+
+from argparse import Namespace
+
+import mpiclone
+from mpiclone.post.analysis import analyze
+
+
+def main(args: Namespace) -> int:
+    with mpiclone.load(args.file) as results:
+        analysis = analyze(results, window=args.window, at=args.at)
+        print(analysis.to_json() if args.json else analysis.to_text(), flush=True)
+        if args.csv is not None:
+            from mpiclone.post.table import write_csv
+
+            write_csv(analysis, args.csv)
+        if args.report is not None:
+            from mpiclone.report import write_report
+
+            write_report(results, analysis, args.report)
+    return 0

@@ -1,0 +1,112 @@
+"""What an analysis finds: one `Estimate` for each s, which holds one `Size` for each N_c.
+
+The notation is the paper's: Ψ(t) is the log growth of one realization over t, and Ψ̄ its mean. Every
+error is one sigma. What cannot be computed is NaN here, and null in JSON.
+"""
+
+from dataclasses import dataclass
+from math import nan
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Value(NamedTuple):
+    """A number and its standard error."""
+
+    value: float = nan
+    error: float = nan
+
+
+class Fit(NamedTuple):
+    """The curve `limit + amplitude / x`, where x is t or N_c. `error` is that of the limit."""
+
+    limit: float = nan
+    amplitude: float = nan
+    error: float = nan
+
+    def __call__(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self.limit + self.amplitude / x
+
+
+@dataclass(frozen=True, eq=False)
+class Size:
+    """One population size at one s. The curves run over `Analysis.times`."""
+
+    clones: int
+    realizations: int
+    mean_curve: NDArray[np.float64]  # Ψ̄(t)
+    sem_curve: NDArray[np.float64]  # its standard error
+    phi_curve: NDArray[np.float64]  # Φ(t): the mean is taken inside the logarithm
+    time_fit: Fit  # f∞(N_c) + b_t / t, in the window
+    time_exponent: Value  # γ in f + b / t^γ, in the window
+    slope: Value  # of the log population, in the window
+    sample: NDArray[np.float64]  # Ψ at `Analysis.at`; of a large cell, only the leading rows
+
+    @property
+    def mean(self) -> float:
+        return float(self.mean_curve[-1])
+
+    @property
+    def sem(self) -> float:
+        return float(self.sem_curve[-1])
+
+    @property
+    def phi(self) -> float:
+        return float(self.phi_curve[-1])
+
+    @property
+    def f_inf(self) -> float:
+        return self.time_fit.limit
+
+    @property
+    def variance_curve(self) -> NDArray[np.float64]:
+        """The variance of Ψ(t) over realizations."""
+        return self.sem_curve**2 * self.realizations
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The answer at one s, and the paper's estimators beside it."""
+
+    s: float
+    psi: float = nan
+    statistical_error: float = nan
+    systematic_error: float = nan
+    reasons: tuple[str, ...] = ()  # why not to trust it, and what to change
+    window: float = nan  # the fits use the stored times from this one on
+    by_clones: tuple[Size, ...] = ()  # ascending; sizes with no finished realization are left out
+    size_fit: Fit = Fit()  # f∞∞ + b / N_c, through the f∞(N_c)
+    fixed_time_fit: Fit = Fit()  # g∞ + b / N_c, through the Ψ̄ at `Analysis.at`
+    size_exponent: Value = Value()  # γ in f + b / N_c^γ
+    exact: float | None = None  # for comparison only
+
+    @property
+    def error(self) -> float:
+        return float(np.hypot(self.statistical_error, self.systematic_error))
+
+    @property
+    def verdict(self) -> Literal["ok", "unreliable"]:
+        return "unreliable" if self.reasons else "ok"
+
+    @property
+    def standard(self) -> float:
+        """Ψ̄ at the last time and the largest size."""
+        return self.by_clones[-1].mean if self.by_clones else nan
+
+    @property
+    def g_inf(self) -> float:
+        return self.fixed_time_fit.limit
+
+    @property
+    def f_inf_inf(self) -> float:
+        return self.size_fit.limit
+
+    @property
+    def time_exponent(self) -> Value:
+        return self.by_clones[-1].time_exponent if self.by_clones else Value()
+
+    def distance(self, value: float) -> float:
+        """The paper's D: how far `value` lies from the exact ψ."""
+        return nan if self.exact is None else abs(value - self.exact)

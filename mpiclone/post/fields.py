@@ -1,0 +1,74 @@
+"""An analysis as plain data, for `analyze --json`. These names are released: add, never rename."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from mpiclone.post.estimate import Estimate, Size
+
+if TYPE_CHECKING:
+    from mpiclone.post.analysis import Analysis
+
+
+def to_dict(analysis: "Analysis") -> dict[str, Any]:
+    return _plain(
+        {
+            "results": [_estimate(estimate) for estimate in analysis],
+            "at": analysis.at,
+            "done": analysis.done,
+            "total": analysis.total,
+        }
+    )
+
+
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "s": estimate.s,
+        "psi": estimate.psi,
+        "error": estimate.error,
+        "verdict": estimate.verdict,
+        "reasons": estimate.reasons,
+        "statistical_error": estimate.statistical_error,
+        "systematic_error": estimate.systematic_error,
+        "window": estimate.window,
+        "standard": estimate.standard,
+        "g_inf": estimate.g_inf,
+        "g_inf_error": estimate.fixed_time_fit.error,
+        "f_inf_inf": estimate.f_inf_inf,
+        "f_inf_inf_error": estimate.size_fit.error,
+        "time_exponent": estimate.time_exponent.value,
+        "time_exponent_error": estimate.time_exponent.error,
+        "size_exponent": estimate.size_exponent.value,
+        "size_exponent_error": estimate.size_exponent.error,
+        "exact": estimate.exact,
+        "distance": {
+            name: estimate.distance(getattr(estimate, name))
+            for name in ("psi", "standard", "g_inf", "f_inf_inf")
+        },
+        "by_clones": [_size(size) for size in estimate.by_clones],
+    }
+
+
+def _size(size: Size) -> dict[str, Any]:
+    return {
+        "clones": size.clones,
+        "realizations": size.realizations,
+        "mean": size.mean,
+        "sem": size.sem,
+        "phi": size.phi,
+        "f_inf": size.f_inf,
+        "f_inf_error": size.time_fit.error,
+        "b_t": size.time_fit.amplitude,
+        "slope": size.slope.value,
+        "slope_error": size.slope.error,
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        # Adding 0.0 turns −0.0 into 0.0.
+        return float(value) + 0.0 if math.isfinite(value) else None
+    return value
