@@ -1,0 +1,116 @@
+"""Beyond ψ: the observable's mean, variance and rate function from ψ on a grid of s.
+
+    beyond = cumulants(s, psi, error, reliable)
+    beyond.mean, beyond.mean_error    # −ψ′(s), the O / t that the bias s makes typical
+    beyond.variance                   # ψ″(s) = Var O / t there
+    beyond.rate                       # I(mean) = s ψ′(s) − ψ(s), where P(O / t) ~ exp(−t I)
+    beyond.warnings()
+
+The grid may be uneven. Each derivative is that of the parabola through a point and its two
+neighbours. Its error adds in quadrature the errors of ψ, taken as independent, and the error of
+the finite difference, read off the change when more points are used. With fewer than three values
+of ψ everything is NaN.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+CONCAVE_ERRORS = 3.0  # how far ψ must rise above a single chord to be called not convex
+
+
+class Cumulants(NamedTuple):
+    """One entry for each s."""
+
+    s: Floats
+    mean: Floats
+    mean_error: Floats
+    variance: Floats
+    variance_error: Floats
+    rate: Floats
+    rate_error: Floats
+    reliable: NDArray[np.bool_]  # every ψ that went into this entry is, and ψ is convex there
+    convex: NDArray[np.bool_]  # false only where the errors rule it out
+
+    def warnings(self) -> list[str]:
+        if self.convex.all():
+            return []
+        places = ", ".join(f"{s:g}" for s in self.s[~self.convex])
+        return [
+            f"ψ(s) is not convex at s = {places}, beyond its errors. The true ψ always is, so "
+            "an estimate there or nearby is wrong, and so are the mean, variance and rate function."
+        ]
+
+
+def cumulants(
+    s: ArrayLike, psi: ArrayLike, error: ArrayLike, reliable: ArrayLike = True
+) -> Cumulants:
+    """Differentiate ψ over ascending `s`. Entries whose ψ is NaN or None are stepped over."""
+    grid, values, errors = (np.asarray(x, dtype=float) for x in (s, psi, error))
+    trusted = np.broadcast_to(np.asarray(reliable, dtype=bool), grid.shape) & np.isfinite(errors)
+    table = np.full((6, grid.size), np.nan)
+    marks, convex = np.zeros(grid.size, dtype=bool), np.ones(grid.size, dtype=bool)
+    known = np.flatnonzero(np.isfinite(values))
+    if known.size >= 3:
+        x, y, sigma = grid[known], values[known], errors[known]
+        convex[known] = _convex(x, y, sigma)
+        for i, row in enumerate(known):
+            near = _window(i, min(5, x.size), x.size)
+            table[:, row] = _differentiate(x[near], y[near], sigma[near], i - near[0])
+            marks[row] = trusted[known[near]].all() and convex[known[near]].all()
+    mean, mean_error, variance, variance_error, rate, rate_error = table + 0.0  # no −0.0
+    return Cumulants(
+        grid, mean, mean_error, variance, variance_error, rate, rate_error, marks, convex
+    )
+
+
+def _window(i: int, size: int, count: int) -> NDArray[np.int64]:
+    """The indices of `size` points around point i."""
+    return min(max(i - size // 2, 0), count - size) + np.arange(size)
+
+
+def _differentiate(x: Floats, y: Floats, sigma: Floats, i: int) -> list[float]:
+    """The mean, variance and rate at point i of three to five, each followed by its error."""
+    weights = _weights(x, i, _window(i, 3, x.size))
+    # Five points can raise the order of both derivatives. Fewer can only be checked against a
+    # lower order, which overstates the error.
+    windows = [np.arange(x.size), np.arange(x.size - 1), np.arange(1, x.size)]
+    changes = np.array([_weights(x, i, w) - weights for w in windows if i in w])
+    # The part of a change that the noise in ψ explains is already in the propagated error.
+    truncation = ((changes @ y) ** 2 - changes**2 @ sigma**2).max(axis=0).clip(min=0)
+    if i in (0, x.size - 1):
+        truncation *= 4  # nothing checks the far side of an end, so its error is doubled
+    errors = np.sqrt(weights**2 @ sigma**2 + truncation)
+    return np.column_stack([weights @ y, errors]).ravel().tolist()
+
+
+def _weights(x: Floats, i: int, window: NDArray[np.int64]) -> Floats:
+    """Rows that turn ψ into −ψ′, ψ″ and s ψ′ − ψ at x[i], by the polynomial through `window`."""
+    first, second = np.zeros((2, x.size))
+    for j in window:
+        others = x[window[window != j]]
+        lagrange = np.polynomial.polynomial.polyfromroots(others - x[i]) / np.prod(x[j] - others)
+        first[j], second[j] = lagrange[1], 2 * lagrange[2] if lagrange.size > 2 else 0.0
+    return np.array([-first, second, x[i] * first - (np.arange(x.size) == i)])
+
+
+def _convex(x: Floats, y: Floats, sigma: Floats) -> NDArray[np.bool_]:
+    """Whether each point lies below the chords across it. This needs no finite difference.
+
+    Wide chords find a broad hump that a fine, noisy grid hides from the narrow ones.
+    """
+    reaches = [2**k for k in range(((x.size - 1) // 2).bit_length())]
+    chords = sum(x.size - 2 * reach for reach in reaches)
+    limit = math.sqrt(CONCAVE_ERRORS**2 + 2 * math.log(chords))  # many chords, many chances
+    convex = np.ones(x.size, dtype=bool)
+    for reach in reaches:
+        left, mid, right = slice(-2 * reach), slice(reach, -reach), slice(2 * reach, None)
+        share = (x[mid] - x[left]) / (x[right] - x[left])
+        rise = y[mid] - (1 - share) * y[left] - share * y[right]
+        noise = np.hypot(sigma[mid], np.hypot((1 - share) * sigma[left], share * sigma[right]))
+        convex[mid] &= ~(rise > limit * noise + 1e-12 * np.abs(y).max())
+    return convex
