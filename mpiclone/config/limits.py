@@ -1,0 +1,18 @@
+"""The stated limits of a config. docs/config.md lists the same."""
+
+FILE_BYTES = 4 * 2**20
+VALUES_OF_S = 10_000
+VALUES_OF_CLONES = 1_000
+CLONES = 10**8
+REALIZATIONS = 10**9
+SAMPLES = 10**6
+SEED = 2**63 - 1
+TIME = 1e15
+INTERVALS = 1e12  # time / interval
+
+SITES = 10**6
+RULES = 10_000
+RULE_WIDTH = 16
+WINDOWS = 10**6  # digits ** width: the compiled lattice has a table entry for each
+CHAIN_STATES = 2**20
+CHAIN_MOVES = 10**8
