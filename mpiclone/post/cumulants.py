@@ -81,20 +81,22 @@ def _differentiate(x: Floats, y: Floats, sigma: Floats, i: int) -> list[float]:
     windows = [np.arange(x.size), np.arange(x.size - 1), np.arange(1, x.size)]
     changes = np.array([_weights(x, i, w) - weights for w in windows if i in w])
     # The part of a change that the noise in ψ explains is already in the propagated error.
-    truncation = ((changes @ y) ** 2 - changes**2 @ sigma**2).max(axis=0).clip(min=0)
+    squares, noise = (changes @ y) ** 2, changes**2 @ sigma**2
+    truncation = (squares - noise).max(axis=0).clip(min=0)
     if i in (0, x.size - 1):
-        truncation *= 4  # nothing checks the far side of an end, so its error is doubled
+        # Nothing checks the far side of an end, so a change well above the noise counts twice.
+        truncation += 3 * (squares - 9 * noise).max(axis=0).clip(min=0)
     errors = np.sqrt(weights**2 @ sigma**2 + truncation)
     return np.column_stack([weights @ y, errors]).ravel().tolist()
 
 
 def _weights(x: Floats, i: int, window: NDArray[np.int64]) -> Floats:
     """Rows that turn ψ into −ψ′, ψ″ and s ψ′ − ψ at x[i], by the polynomial through `window`."""
-    first, second = np.zeros((2, x.size))
-    for j in window:
-        others = x[window[window != j]]
-        lagrange = np.polynomial.polynomial.polyfromroots(others - x[i]) / np.prod(x[j] - others)
-        first[j], second[j] = lagrange[1], 2 * lagrange[2] if lagrange.size > 2 else 0.0
+    offsets = x[window] - x[i]
+    unit = np.abs(offsets).max()
+    coefficients = np.zeros((max(window.size, 3), x.size))
+    coefficients[: window.size, window] = np.linalg.inv(np.vander(offsets / unit, increasing=True))
+    first, second = coefficients[1] / unit, 2 * coefficients[2] / unit**2
     return np.array([-first, second, x[i] * first - (np.arange(x.size) == i)])
 
 

@@ -1,0 +1,131 @@
+"""The look that all figures share: one journal column wide, with the key above the axes.
+
+No text from a config or a file name ever enters a figure, so none is read as mathtext.
+"""
+
+import io
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+COLUMN, PAGE = 3.4, 7.0  # widths in inches
+
+# Okabe and Ito's colours, which stay distinct to colour-blind readers.
+BLUE, RED, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
+GREY = "0.45"
+
+PSI_BAR = r"$\overline{\Psi}$"
+F_INF_INF = r"$f_\infty^\infty$"
+
+SETTINGS = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 9.5,
+    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "legend.handlelength": 1.7,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
+    "legend.borderaxespad": 0.1,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # publishers turn away Type 3 fonts
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Our settings alone, whatever the user's matplotlibrc says, and theirs again afterwards."""
+    return matplotlib.style.context(["default", SETTINGS])
+
+
+class PaperFigure(Figure):
+    """A figure that keeps its style wherever it is saved, and needs no pyplot or screen."""
+
+    def __init__(self, width: float = COLUMN, height: float = 3.0) -> None:
+        super().__init__(figsize=(width, height), layout="constrained")
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with styled():
+            super().savefig(*args, **kwargs)
+
+    def rendered(self, format: str, **options: Any) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format=format, **options)
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.rendered("png", dpi=150)
+
+    def keyed(self, title: str | None = None, columns: int = 3) -> "PaperFigure":
+        """Put the key above the axes, where it can hide no data."""
+        entries = {}
+        for axes in self.axes:
+            handles, labels = axes.get_legend_handles_labels()
+            entries.update(zip(labels, handles, strict=True))
+        if entries:
+            place = "outside upper center"
+            self.legend(entries.values(), entries, loc=place, ncols=columns, title=title)
+        elif title:
+            self.suptitle(title, fontsize="medium")
+        return self
+
+
+def panel(xlabel: str, ylabel: str) -> tuple[PaperFigure, Axes]:
+    figure = PaperFigure()
+    return figure, figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+
+
+def series(count: int) -> list[dict[str, Any]]:
+    """A colour and a marker for each of `count` series, so that they differ in grey print too."""
+    colours: Any = [BLUE, RED, GREEN, ORANGE, PURPLE]
+    if count > len(colours):
+        colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))
+    return [{"color": colours[i], "marker": "osD^v"[i % 5]} for i in range(count)]
+
+
+def points(axes: Axes, x: Any, y: Any, error: Any = None, **style: Any) -> None:
+    axes.errorbar(x, y, error, linestyle="none", elinewidth=0.7, **{"marker": "o", **style})
+
+
+def log_x(axes: Axes) -> None:
+    """A logarithmic x axis, labelled with plain numbers. Call it once the data are drawn."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def frame(axes: Axes, *values: Any) -> None:
+    """Fit the y axis to these values, and let the rest run out of the picture."""
+    flat = np.concatenate([np.ravel(np.asarray(v, dtype=float)) for v in values])
+    flat = flat[np.isfinite(flat)]
+    if flat.size and (span := np.ptp(flat)) > 1e-12 * np.abs(flat).max():
+        axes.set_ylim(flat.min() - 0.08 * span, flat.max() + 0.08 * span)
+
+
+def size_label(clones: int) -> str:
+    return f"$N_c$ = {clones}"
+
+
+def number(value: float) -> str:
+    return f"{value:g}".replace("-", "−")
