@@ -15,6 +15,8 @@ DIAGNOSTICS = (
     "coalescence_rate",  # the rate at which two clones come to share an ancestor
     "mean_ess",  # effective sample size / N_c before resampling, on average (NaN for event)
     "min_ess",  # and at its lowest (NaN for event)
+    # The least r_s / δr_s among the states that had y > 1; Y has moments only below that order.
+    "tail_index",  # (infinite if there was none; NaN for interval)
 )
 
 

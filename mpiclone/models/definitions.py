@@ -56,6 +56,7 @@ class Program:
     source: str
     parameters: Mapping[str, Any]
     observable: Literal["activity", "occupation", "custom"]
+    initial: tuple[int, ...] | None = None  # takes the place of the file's `initial(p)`
 
 
 Definition = Lattice | Chain | Program

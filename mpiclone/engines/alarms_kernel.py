@@ -1,0 +1,58 @@
+"""The heap of alarms. `time[1]` is the earliest, and is infinite when the heap is empty."""
+
+import math
+
+import numpy as np
+
+from mpiclone.engines.layout import Alarms
+from mpiclone.jit.toolkit import compiled, inlined
+
+
+@compiled
+def clear_alarms(alarms: Alarms) -> None:
+    for place in range(1, alarms.count[0] + 1):
+        alarms.place[alarms.clone[place]] = 0
+    alarms.count[0] = 0
+    alarms.time[1] = math.inf
+
+
+@compiled
+def set_alarm(alarms: Alarms, clone: int, time: float) -> None:
+    place = np.int64(alarms.place[clone])
+    if place == 0:
+        alarms.count[0] += 1
+        place = alarms.count[0]
+    _settle(alarms, place, clone, time)
+
+
+@compiled
+def cancel_alarm(alarms: Alarms, clone: int) -> None:
+    place, last = np.int64(alarms.place[clone]), alarms.count[0]
+    moved, time = np.int64(alarms.clone[last]), alarms.time[last]
+    alarms.place[clone] = 0
+    alarms.time[last] = math.inf
+    alarms.count[0] = last - 1
+    if place != last:
+        _settle(alarms, place, moved, time)
+
+
+@inlined
+def _settle(alarms: Alarms, place: int, clone: int, time: float) -> None:
+    """Put the alarm into the hole at `place`, after moving the hole to where the alarm belongs."""
+    count = alarms.count[0]
+    while place > 1 and alarms.time[place >> 1] > time:
+        place = _move(alarms, place >> 1, place)
+    while 2 * place <= count:
+        child = 2 * place
+        child += (child < count) & (alarms.time[child + 1] < alarms.time[child])
+        if alarms.time[child] >= time:
+            break
+        place = _move(alarms, child, place)
+    alarms.time[place], alarms.clone[place], alarms.place[clone] = time, clone, place
+
+
+@inlined
+def _move(alarms: Alarms, source: int, hole: int) -> int:
+    clone = alarms.clone[source]
+    alarms.time[hole], alarms.clone[hole], alarms.place[clone] = alarms.time[source], clone, hole
+    return source

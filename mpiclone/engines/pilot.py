@@ -1,0 +1,69 @@
+"""Short runs that size up one value of s before a campaign.
+
+They use a fixed seed and a fixed population, so what they find depends on the problem alone: not
+on the study's seed, and not on N_c, which would spoil the 1/N_c fit.
+"""
+
+import math
+
+import numpy as np
+
+from mpiclone.engines.layout import Floats
+from mpiclone.engines.runs import DIAGNOSTICS, Pilot
+from mpiclone.engines.simulator import Engine
+from mpiclone.jit.cache import kernel
+from mpiclone.jit.random import Random
+from mpiclone.models.compiled import Model
+from mpiclone.models.compiled.table import TableClones
+
+_SEED = -1  # no study has it
+_CLONES = 64
+_INTERVALS = 48  # in one trial run
+_TRIALS = 8
+_TARGET_ESS = 0.85
+_SCOUT_STEPS = 100_000
+_SCOUT_BYTES = 2**30  # copied, at the most
+
+
+def run_pilot(engine: Engine, s: float, times: Floats, interval: float | None) -> Pilot:
+    if engine.method == "event":
+        interval = math.nan
+    elif interval is None:
+        interval = _choose_interval(engine, s, times)
+    return Pilot(interval, _lower_bound(engine.model, s))
+
+
+def _choose_interval(engine: Engine, s: float, times: Floats) -> float:
+    """The τ at which the weights have spread to the target, or resampling costs next to nothing."""
+    duration, spacing = float(times[-1]), float(times[0])
+    enough_jumps = max(12.0, engine.model.clone_bytes / 64)
+    # A run too short for any jump tells the initial escape rate.
+    start = engine.run(s, 2, np.array([1e-300]), 1.0, _SEED, [0])
+    initial_rate = start.diagnostics[0, DIAGNOSTICS.index("min_rate")]
+    interval = duration / max(1.0, initial_rate * duration / 2)
+    for _ in range(_TRIALS):
+        length = min(_INTERVALS * interval, duration)
+        runs = engine.run(s, _CLONES, np.array([length]), interval, _SEED, [0])
+        spread = -math.log(runs.diagnostics[0, DIAGNOSTICS.index("mean_ess")])
+        jumps = runs.events[0] / _CLONES * interval / length
+        # The spread grows like τ to a power between 1 and 3.
+        factor = math.sqrt(-math.log(_TARGET_ESS) / max(spread, 1e-9))
+        factor = min(max(min(factor, enough_jumps / max(jumps, 1e-9)), 1 / 16), 4.0)
+        interval, previous = min(interval * factor, duration), interval
+        if 0.9 < interval / previous < 1.1:
+            break
+    # Stored times that fall on the ends of intervals cost nothing extra.
+    if interval < spacing:
+        return spacing / round(spacing / interval)
+    return spacing * round(interval / spacing)
+
+
+def _lower_bound(model: Model, s: float) -> float:
+    clones = model.populate(s, 2)
+    if isinstance(clones, TableClones):
+        return float(np.max(clones.table.growth_rate - clones.table.escape_rate))
+    steps = min(_SCOUT_STEPS, _SCOUT_BYTES // model.clone_bytes)
+    arguments = (clones, Random.keyed(_SEED, s, 2), steps, best := np.zeros(1))
+    kernel("mpiclone.engines.scout_kernel", "scout", arguments)(*arguments)
+    model.check(clones)
+    return float(best[0])

@@ -1,0 +1,90 @@
+"""Keep compiled kernels on disk, in $MPICLONE_CACHE or the user's cache folder.
+
+An entry is named after everything that shapes it, the source of every kernel included, so none is
+ever stale. It appears by an atomic rename and carries a checksum. A folder that cannot be written
+only costs the time to compile.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import importlib
+import marshal
+import os
+import sys
+import uuid
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numpy as np
+
+from mpiclone.jit.machine import MachineCode, processor
+
+_KERNEL_FOLDERS = ("jit", "engines", "models/compiled")
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_in_memory: dict[str, MachineCode] = {}
+
+
+def kernel(module: str, function: str, arguments: tuple[Any, ...]) -> MachineCode:
+    """The code of a kernel for arguments like these. Its module is imported only to compile."""
+    identity = (module, function, _describe(arguments), processor(), _toolchain())
+    name = f"{function}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
+    if name not in _in_memory:
+        code = _read(name)
+        if code is None:
+            from mpiclone.jit.compiler import compile_for
+
+            code = compile_for(getattr(importlib.import_module(module), function), arguments)
+            _write(name, code)
+        _in_memory[name] = code
+    return _in_memory[name]
+
+
+def _describe(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.dtype.str
+    if isinstance(value, tuple):
+        return type(value).__name__, [_describe(field) for field in value]
+    return isinstance(value, float)
+
+
+@functools.cache
+def _toolchain() -> tuple[str, ...]:
+    package = Path(__file__).parent.parent
+    sources = hashlib.sha256()
+    for folder in _KERNEL_FOLDERS:
+        for path in sorted((package / folder).glob("*.py")):
+            sources.update(path.read_bytes())
+    return sources.hexdigest(), llvmlite.__version__, sys.version, sys.platform
+
+
+def _folder() -> Path:
+    if chosen := os.environ.get("MPICLONE_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mpiclone"
+
+
+def _read(name: str) -> MachineCode | None:
+    try:
+        stored = (_folder() / name).read_bytes()
+    except (OSError, RuntimeError):  # RuntimeError: there is no home folder
+        return None
+    checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    if hashlib.sha256(payload).digest() != checksum:
+        return None
+    return MachineCode(*marshal.loads(payload))
+
+
+def _write(name: str, code: MachineCode) -> None:
+    payload = marshal.dumps(dataclasses.astuple(code))
+    with contextlib.suppress(OSError, RuntimeError):
+        folder = _folder()
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        draft = folder / f"{name}.{uuid.uuid4().hex}"
+        try:
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(folder / name)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,91 @@
+"""The decorators that kernels use, and the few machine operations that numba does not offer.
+
+No fastmath flag is set, not even `contract`: every CPU then rounds alike, with or without FMA.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+OPTIONS = {
+    "error_model": "numpy",  # x / 0 is infinite, not an exception
+    "_nrt": False,  # allocating is a compile error
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+Decorator = Callable[[Callable[..., Any]], Any]
+Pointer = Any  # an array, as a kernel sees it
+
+compiled: Decorator = njit(**OPTIONS)
+inlined: Decorator = njit(**OPTIONS, forceinline=True)
+
+_WORD = ir.IntType(64)
+
+
+def operation(result: Callable[..., Any]) -> Decorator:
+    """Turn `emit(builder, *values)` into a function for kernels. `result` maps the argument types
+    to the type of the result."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def typer(_context: Any, *kinds: Any) -> Any:
+            kinds = tuple(map(types.unliteral, kinds))
+
+            def generate(context: Any, builder: Any, _signature: Any, packed: Any) -> Any:
+                value = emit(builder, *cgutils.unpack_tuple(builder, packed[0]))
+                return context.get_dummy_value() if value is None else value
+
+            return result(*kinds)(types.StarArgTuple.from_types(kinds)), generate
+
+        typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(typer)
+
+    return decorate
+
+
+@operation(lambda number: types.uint64)
+def bits_of(builder: Any, number: Any) -> Any:
+    return builder.bitcast(number, _WORD)
+
+
+@operation(lambda bits: types.float64)
+def float_from(builder: Any, bits: Any) -> Any:
+    return builder.bitcast(bits, ir.DoubleType())
+
+
+@operation(lambda word, count: types.int64)
+def high_product(builder: Any, word: Any, count: Any) -> Any:
+    """⌊word × count / 2^64⌋, which maps a random word to 0 … count − 1."""
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(word, wide), builder.zext(count, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), _WORD)
+
+
+@operation(lambda pointer, offset: pointer)
+def shifted(builder: Any, pointer: Any, offset: Any) -> Any:
+    """pointer[offset:]"""
+    return builder.gep(pointer, [offset])
+
+
+@operation(lambda pointer: types.CPointer(types.uint64))
+def as_words(builder: Any, pointer: Any) -> Any:
+    return builder.bitcast(pointer, _WORD.as_pointer())
+
+
+@operation(lambda source, target, count: types.void)
+def copy_items(builder: Any, source: Any, target: Any, count: Any) -> None:
+    """target[:count] = source[:count], which must not overlap."""
+    cgutils.memcpy(builder, target, source, count)
+
+
+@operation(lambda address, *arguments: types.int32)
+def call_at(builder: Any, address: Any, *arguments: Any) -> Any:
+    """Call the `MachineCode` at this address. The result is nonzero if it raised."""
+    outputs = [cgutils.alloca_once(builder, _WORD) for _ in ("result", "exception")]
+    values = [*outputs, *arguments]
+    function = ir.FunctionType(ir.IntType(32), [value.type for value in values])
+    return builder.call(builder.inttoptr(address, function.as_pointer()), values)

@@ -1,0 +1,50 @@
+"""Models in the form that the engines run.
+
+Each kind has two modules. One lays out its memory with numpy: `model.populate(s, count)` gives
+`count` clones under the tilted dynamics. The other, `*_kernel`, implements on that memory the five
+functions of `interface_kernel`. A guiding potential would be one more kind, holding another.
+"""
+
+from typing import Any, Protocol
+
+from mpiclone.errors import InputError
+from mpiclone.models.compiled.lattice import LatticeModel
+from mpiclone.models.compiled.table import TableModel
+from mpiclone.models.definitions import Chain, Definition, Lattice
+from mpiclone.models.graph import reachable
+
+# Past this many states a table leaves the CPU's cache, and is no faster than the rules.
+TABLE_STATES = 2**13
+MAX_TABLE_STATES = 2**20
+
+
+class Model(Protocol):
+    @property
+    def clone_bytes(self) -> int: ...
+
+    @property
+    def shared_bytes(self) -> int: ...
+
+    def populate(self, s: float, count: int) -> Any:
+        """Memory for `count` clones, with the rates at this s."""
+
+    def check(self, clones: Any) -> None:
+        """Raise InputError if the model misbehaved while these clones ran."""
+
+
+def compile_model(definition: Definition, tabulate: bool | None) -> Model:
+    """`tabulate` lists the states in a table; None leaves it to their number."""
+    if isinstance(definition, Chain):
+        chain = reachable(definition, len(definition.b))
+        assert chain is not None
+        return TableModel(chain)
+    limit = MAX_TABLE_STATES if tabulate else TABLE_STATES
+    if tabulate is not False and (chain := reachable(definition, limit)):
+        return TableModel(chain)
+    if tabulate:
+        raise InputError(f"the model has over {limit:,} states, too many to tabulate: use auto")
+    if isinstance(definition, Lattice):
+        return LatticeModel(definition)
+    from mpiclone.models.compiled.program import ProgramModel
+
+    return ProgramModel(definition)

@@ -1,0 +1,115 @@
+"""A user's Python model. A clone is its integer state and the cumulative rates of its moves.
+
+The user's functions are compiled into one small `survey` (see `program_compiler`), which the
+engines call by address. The engines are cached; the user's code never is, so no edit can be hidden.
+"""
+
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.errors import InputError
+from mpiclone.jit.cache import kernel
+from mpiclone.models.compiled.tilt import Floats, tilt
+from mpiclone.models.definitions import Chain, Program
+from mpiclone.models.program import check, load
+
+Integers = NDArray[np.int64]
+
+STAY = -1  # the move that surveys a state as it is
+
+_MAX_BYTES = 2**31  # for the list of states
+_MOVES_PER_STATE = 64  # on average, at the most
+
+
+class Code(NamedTuple):
+    """`survey(state, move, rate, a, b)` makes the move, then describes the new state's moves."""
+
+    survey: int  # its address
+    size: int  # of a state
+    moves: int
+    rate: Floats
+    a: Floats
+    b: Floats
+    failed: Integers
+    suspect: Integers  # the latest state given to `survey`, kept for the message
+
+
+class ProgramClones(NamedTuple):
+    code: Code
+    s: float
+    initial: Integers
+    state: Integers  # clones × size
+    rates: Floats  # clones × (δr_s, then the running sum of W_s over the moves)
+
+
+class ProgramModel:
+    def __init__(self, program: Program) -> None:
+        from mpiclone.models.compiled.program_compiler import compile_survey
+
+        loaded = load(program)
+        check(loaded)
+        self._program = program
+        self._initial = np.array(loaded.initial, np.int64)
+        self._moves = int(loaded.moves)
+        self._survey = compile_survey(program)
+
+    @property
+    def clone_bytes(self) -> int:
+        return 8 * (len(self._initial) + self._moves + 1)
+
+    @property
+    def shared_bytes(self) -> int:
+        return 2 * self.clone_bytes
+
+    def populate(self, s: float, count: int) -> ProgramClones:
+        state = np.zeros((count, len(self._initial)), np.int64)
+        return ProgramClones(
+            self._code(), s, self._initial, state, np.zeros((count, self._moves + 1))
+        )
+
+    def check(self, clones: ProgramClones) -> None:
+        if clones.code.failed[0]:
+            self._explain(clones.code, clones.s)
+
+    def reachable(self, limit: int) -> Chain | None:
+        """The chain of the states that can be reached, unless there are more than `limit`."""
+        size, code = len(self._initial), self._code()
+        limit = max(min(limit, _MAX_BYTES // (8 * size)), 1)
+        room = limit * min(self._moves, _MOVES_PER_STATE)
+        # Pages that are never touched take no memory.
+        states = np.zeros((limit + 1, size), np.int64)
+        states[0] = self._initial
+        buckets = np.zeros(1 << (2 * limit).bit_length(), np.int32)
+        first, b = np.zeros(limit + 1, np.int64), np.zeros(limit)
+        target, rate, a = np.zeros(room, np.int32), np.zeros(room), np.zeros(room)
+        arguments = (code, limit, room, states, buckets, len(buckets), first, target, rate, a, b)
+        count = kernel("mpiclone.models.compiled.explore_kernel", "explore", arguments)(*arguments)
+        if code.failed[0]:
+            self._explain(code, 0.0)
+        if count == 0:
+            return None
+        moves = (column[: first[count]].copy() for column in (target, rate, a))
+        return Chain(first[: count + 1].copy(), *moves, b[:count].copy(), 0)  # type: ignore[call-arg,arg-type]
+
+    def _code(self) -> Code:
+        size, moves = len(self._initial), self._moves
+        return Code(
+            *(self._survey.address, size, moves, np.zeros(moves), np.zeros(moves), np.zeros(1)),
+            *(np.zeros(1, np.int64), np.zeros(size, np.int64)),
+        )
+
+    def _explain(self, code: Code, s: float) -> NoReturn:
+        """Compiled code knows no line numbers, so let the interpreter meet the same fault."""
+        check(load(self._program), code.suspect, s=[s])
+        tilt(code.rate, code.a, s)
+        state = np.array2string(code.suspect, threshold=40, max_line_width=1000)
+        raise InputError(
+            f"{self._program.filename}: at or right after the state {state}, the compiled model "
+            "raises an error, or gives a rate, a or b that is negative or not finite"
+        )
+
+
+def reachable(program: Program, limit: int) -> Chain | None:
+    return ProgramModel(program).reachable(limit)
