@@ -1,0 +1,136 @@
+"""The tilted generator M, in a gauge that makes its top eigenvalue ψ plain to see.
+
+Scaling M[i, j] by v[j] / v[i], for any positive v, keeps the eigenvalues. ψ always lies between the
+smallest and the largest row sum (the Collatz–Wielandt bounds), and the two meet when v is the
+Perron vector. So a solver only proposes vectors:
+
+    matrix = tilt(chain, s)
+    matrix.regauge(np.log(v))    # as often as it likes, with any v
+    matrix.bounds()              # true whatever it proposed
+
+The gauge is never stored, so the Perron vector may span more than the range of floats.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.models.definitions import Chain
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.integer[Any]]
+
+ROUNDING = 4 * float(np.finfo(float).eps)  # allowed for each operation, relative to its terms
+GOAL = 1e-12  # the relative width at which solvers stop
+SMALLEST = 1e-280  # weights stay above this, clear of underflow
+
+
+class Bounds(NamedTuple):
+    lower: float
+    upper: float
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def middle(self) -> float:
+        return (self.lower + self.upper) / 2 + 0.0
+
+    @property
+    def size(self) -> float:
+        return max(abs(self.lower), abs(self.upper))
+
+    def __and__(self, other: "Bounds") -> "Bounds":
+        # Bounds that miss each other by rounding leave the gap between them.
+        ends = max(self.lower, other.lower), min(self.upper, other.upper)
+        return Bounds(min(ends), max(ends))
+
+
+@dataclass(eq=False)
+class Tilted:
+    source: Indices  # of each off-diagonal entry, ascending
+    target: Indices
+    weight: Vector
+    diagonal: Vector
+    # Kept apart from the entries, because adding those up would lose slow rates beside fast ones.
+    row_sum: Vector
+    noise: Vector  # how far rounding may have moved each row sum
+
+    @property
+    def size(self) -> int:
+        return self.diagonal.size
+
+    def by_row(self, values: Vector) -> Vector:
+        return np.bincount(self.source, values, self.size).astype(float, copy=False)
+
+    def row_scale(self) -> Vector:
+        return np.abs(self.diagonal) + self.by_row(self.weight)
+
+    def bounds(self, noise: float | None = None) -> Bounds:
+        """`noise` is the effect of rounding on ψ, if it is known to be less than on a row."""
+        slack = self.noise if noise is None else noise
+        return Bounds(float((self.row_sum - slack).min()), float((self.row_sum + slack).max()))
+
+    def is_level(self) -> bool:
+        """Whether the row sums agree as well as is asked, or as rounding gives them meaning."""
+        sums = self.bounds(0.0)
+        return sums.width <= max(GOAL * sums.size, float(self.noise.min()))
+
+    def regauge(self, log_v: Vector) -> None:
+        step = log_v[self.target]
+        step -= log_v[self.source]
+        if not np.isfinite(step).all():
+            return
+        while True:
+            weight = np.exp(step)
+            weight *= self.weight
+            if weight.min() >= SMALLEST / 1e10 and weight.max() < 1e300:
+                break
+            step /= 2
+        change = np.expm1(step, out=step)
+        change *= self.weight
+        self.weight = weight
+        self.row_sum += self.by_row(change)
+        self.noise += ROUNDING * self.by_row(np.abs(change, out=change))
+        # Where a row has shrunk by far, its sum is better taken afresh.
+        total = self.by_row(weight)
+        fresh_noise = 4 * ROUNDING * (np.abs(self.diagonal) + total)
+        stale = self.noise > 4 * fresh_noise
+        self.row_sum[stale] = (self.diagonal + total)[stale]
+        self.noise[stale] = fresh_noise[stale]
+
+    def sparse(self, weight: Vector | None = None) -> Any:
+        """The off-diagonal part, or other values in its places, as a scipy matrix."""
+        from scipy.sparse import csr_array
+
+        first = np.searchsorted(self.source, np.arange(self.size + 1, dtype=self.source.dtype))
+        parts = self.weight if weight is None else weight, self.target, first.astype(np.int32)
+        return csr_array(parts, shape=(self.size, self.size))
+
+
+def sources(chain: Chain) -> Indices:
+    return np.repeat(np.arange(chain.b.size, dtype=np.int32), np.diff(chain.first))
+
+
+def tilt(chain: Chain, s: float, cut: NDArray[np.bool_] | None = None) -> Tilted:
+    """M[i, j] = Σ rate × exp(−s a), less the escape rate and s b on the diagonal.
+
+    The moves marked `cut` count towards the escape rate but lead nowhere.
+    """
+    source, size = sources(chain), chain.b.size
+    exponent = -s * chain.a
+    if cut is not None:
+        exponent[cut] = -np.inf
+    gain = chain.rate * np.expm1(exponent)
+    weight = chain.rate * np.exp(exponent)
+    loop = source == chain.target
+    potential = -s * chain.b
+    diagonal = potential + np.bincount(source, np.where(loop, gain, -chain.rate), size)
+    row_sum = potential + np.bincount(source, gain, size)
+    noise = ROUNDING * (np.abs(potential) + np.bincount(source, np.abs(gain), size))
+    keep = ~loop if cut is None else ~(loop | cut)
+    weight = np.maximum(weight[keep], SMALLEST)
+    return Tilted(source[keep], chain.target[keep], weight, diagonal, row_sum, noise)
