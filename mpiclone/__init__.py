@@ -1,1 +1,60 @@
-"""Large deviations of Markov jump processes by continuous-time cloning."""
+"""Large deviations of Markov jump processes by continuous-time cloning.
+
+    import mpiclone
+
+    results = mpiclone.run("contact.yaml")    # or a mapping; mpiclone.load reads a file
+    for estimate in mpiclone.analyze(results):
+        print(estimate.s, estimate.psi, estimate.error, estimate.verdict)
+
+docs/api.md describes each name.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mpiclone._version import __version__
+from mpiclone.errors import InputError, MpicloneError
+
+if TYPE_CHECKING:
+    from mpiclone.api import analyze, exact_psi, load, run
+    from mpiclone.config import Study, load_study, make_study
+    from mpiclone.post.analysis import Analysis
+    from mpiclone.report import figure, write_report
+    from mpiclone.store.results import Results
+
+# Each is imported at its first use, so that `--help` is quick and workers stay small.
+_HOMES = {
+    "api": ("analyze", "exact_psi", "load", "run"),
+    "config": ("Study", "load_study", "make_study"),
+    "post.analysis": ("Analysis",),
+    "report": ("figure", "write_report"),
+    "store.results": ("Results",),
+}
+
+__all__ = [
+    "Analysis",
+    "InputError",
+    "MpicloneError",
+    "Results",
+    "Study",
+    "__version__",
+    "analyze",
+    "exact_psi",
+    "figure",
+    "load",
+    "load_study",
+    "make_study",
+    "run",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

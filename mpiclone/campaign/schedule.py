@@ -1,0 +1,122 @@
+"""Which tasks go out next, and how many in a batch.
+
+A cell is one (s, N_c). The next batch comes from the cell with the smallest share handed out, so a
+campaign cut short holds a similar share of each. Its size follows the cell's measured cost.
+Memory and time per batch depend on the number of cells, never on the number of tasks.
+"""
+
+import heapq
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from mpiclone.store.layout import Span
+
+BATCH_SECONDS = 0.5  # with the flush, this bounds what a kill loses
+LONGEST_BATCH_SECONDS = 2.0
+SHORTEST_BATCH_SECONDS = 0.004
+RANKS_AT_FULL_RATE = 1024  # beyond this batches grow, to spare the coordinator
+BATCH_BYTES = 2**20
+GROWTH = 16  # a batch has at most this many times the rows that were timed
+TURN_SECONDS = 0.02  # the least work for which a turn through a cell is worth its overhead
+MEMORY = 0.7  # the weight that earlier timings keep
+
+
+@dataclass(slots=True)
+class Cell:
+    index: tuple[int, int]
+    clones: int
+    missing: deque[tuple[int, int]]  # stretches of realizations, not yet handed out
+    left: int = 0
+    timed_rows: float = 0.0
+    timed_seconds: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.left = sum(stop - start for start, stop in self.missing)
+
+    @property
+    def cost(self) -> float:
+        """Seconds a row, or 0 until one was timed."""
+        return self.timed_seconds / self.timed_rows if self.timed_rows else 0.0
+
+
+class Schedule:
+    def __init__(self, cells: Iterable[Cell], realizations: int, row_bytes: int, ranks: int):
+        self._cells = {cell.index: cell for cell in cells if cell.left}
+        self._realizations, self._ranks = realizations, ranks
+        self._most_rows = max(1, BATCH_BYTES // row_bytes)
+        self._batch_seconds = min(
+            BATCH_SECONDS * max(1, ranks / RANKS_AT_FULL_RATE), LONGEST_BATCH_SECONDS
+        )
+        self._queue = sorted(map(self._priority, self._cells.values()))
+        # What is left, in two parts: seconds in cells that were timed, and clones in the others.
+        self._timed_seconds_left = 0.0
+        self._untimed_clones_left = sum(cell.left * cell.clones for cell in self._cells.values())
+        self._seconds_spent = 0.0
+        self._clones_spent = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._queue)
+
+    @property
+    def seconds_left(self) -> float | None:
+        """The core-seconds in the tasks not yet handed out. None until one was timed."""
+        if not self._clones_spent:
+            return None
+        untimed = self._untimed_clones_left * self._seconds_spent / self._clones_spent
+        return max(0.0, self._timed_seconds_left + untimed)
+
+    def seconds_for(self, span: Span) -> float:
+        cell = self._cells[span.cell]
+        guess = cell.clones * self._seconds_spent / max(self._clones_spent, 1)
+        return span.rows * (cell.cost or guess)
+
+    def can_queue_behind(self, span: Span) -> bool:
+        """Whether a batch can wait for `span` to end without another rank running dry first."""
+        left = self.seconds_left
+        return left is not None and self.seconds_for(span) * self._ranks < left
+
+    def take(self) -> Span:
+        cell = self._cells[heapq.heappop(self._queue)[-1]]
+        start, end = cell.missing.popleft()
+        stop = min(end, start + self._batch_rows(cell))
+        if stop < end:
+            cell.missing.appendleft((stop, end))
+        self._count(cell, -1)
+        cell.left -= stop - start
+        self._count(cell, +1)
+        if cell.left:
+            heapq.heappush(self._queue, self._priority(cell))
+        return Span(*cell.index, start, stop)
+
+    def record(self, span: Span, seconds: float) -> None:
+        """Learns from a finished batch."""
+        cell = self._cells[span.cell]
+        self._count(cell, -1)
+        cell.timed_rows = MEMORY * cell.timed_rows + span.rows
+        cell.timed_seconds = MEMORY * cell.timed_seconds + max(seconds, 1e-9)
+        self._count(cell, +1)
+        self._seconds_spent += seconds
+        self._clones_spent += span.rows * cell.clones
+
+    def _batch_rows(self, cell: Cell) -> int:
+        if not cell.timed_rows:
+            return 1
+        left = self.seconds_left or 0.0
+        # Batches shrink toward the end, so that all ranks finish together.
+        seconds = min(self._batch_seconds, max(left / (2 * self._ranks), SHORTEST_BATCH_SECONDS))
+        # A cheap cell must not run far ahead: by 1% of its rows, more only in a short campaign.
+        turns = (self._seconds_spent + left) / (len(self._cells) * TURN_SECONDS)
+        share = self._realizations / min(max(turns, 2), 100)
+        return max(
+            1, int(min(seconds / cell.cost, share, GROWTH * cell.timed_rows, self._most_rows))
+        )
+
+    def _priority(self, cell: Cell) -> tuple[int, int, tuple[int, int]]:
+        return -cell.left, -cell.clones, cell.index
+
+    def _count(self, cell: Cell, sign: int) -> None:
+        if cell.timed_rows:
+            self._timed_seconds_left += sign * cell.left * cell.cost
+        else:
+            self._untimed_clones_left += sign * cell.left * cell.clones

@@ -1,0 +1,129 @@
+"""Every rank but 0: computes what it is told, and reports. It never loads a compiler, and loads
+h5py only to write through the mpio driver.
+"""
+
+import os
+import pickle
+import time
+from collections import deque
+from contextlib import suppress
+
+from mpiclone.campaign import messages
+from mpiclone.campaign.clock import WakingClock
+from mpiclone.campaign.compute import Computer
+from mpiclone.campaign.messages import Batch, Job, Look, Open, Outcome, Report, explain
+from mpiclone.campaign.resources import this_node
+from mpiclone.campaign.stopping import Stop
+from mpiclone.campaign.world import LONGEST_NAP, Nap, World
+from mpiclone.errors import MpicloneError
+from mpiclone.store.layout import Span
+from mpiclone.store.lease import read_record
+from mpiclone.store.rows import Flusher, Place, RowFile
+
+
+def serve(world: World, stop: Stop) -> Outcome:
+    world.gather(this_node())
+    file = None
+    while True:
+        match world.share():
+            case Look(path, token):
+                record = read_record(path)
+                world.gather(bool(record and record.token == token and os.access(path, os.W_OK)))
+            case Open(place):
+                file, _ = open_together(place, world)
+            case Job() as job:
+                Worker(world, stop, job, file).work()
+            case Outcome() as outcome:
+                # Only now, since closing is collective and spins until the last rank comes.
+                close_quietly(file)
+                return outcome
+
+
+def open_together(place: Place, world: World) -> tuple[RowFile | None, list[str]]:
+    """The file, opened through the mpio driver. Rank 0 also gets the errors of all ranks."""
+    file, failure = None, None
+    try:
+        from mpiclone.store.parallel import ParallelRowFile
+
+        file = ParallelRowFile(place, world.communicator)
+    except Exception as error:
+        failure = str(explain(error, world.rank))
+    return file, [failure for failure in world.gather(failure) if failure]
+
+
+def close_quietly(file: RowFile | None) -> None:
+    """Every row that counts has been synced, so a failure here loses nothing."""
+    if file:
+        with suppress(MpicloneError, OSError, RuntimeError):
+            file.close()
+
+
+class Worker:
+    def __init__(self, world: World, stop: Stop, job: Job, file: RowFile | None) -> None:
+        self._world, self._stop, self._file = world, stop, file
+        self._computer = Computer(lambda: pickle.loads(job.simulator), job.s, job.clones)
+        self._saved: deque[Span] = deque()
+        self._flusher = Flusher(file, then=self._saved.append) if file else None
+        self._write_error: Exception | None = None
+        self._clock = WakingClock()
+        self._heard = self._spoke = 0.0
+        self._dismissed = False
+
+    def work(self) -> None:
+        nap = Nap()
+        while not (self._dismissed or self._stop.requested(float("inf")) or self._error()):
+            if self._take_orders():
+                nap.reset()
+                continue
+            batches = self._computer.collect(
+                nap.next(1e-3 if self._world.in_transit else LONGEST_NAP)
+            )
+            quiet = self._clock() - self._spoke > messages.PING_SECONDS
+            if batches or self._saved or quiet:
+                self._report(self._write(batches))
+                nap.reset()
+        batches = self._write(self._computer.halt())
+        if self._flusher:
+            self._flusher.finish()
+        self._report(batches, last=True)
+        self._world.drain()
+        while not self._dismissed:  # leave no order unread
+            if not self._take_orders():
+                time.sleep(nap.next())
+
+    def _take_orders(self) -> bool:
+        orders = [order for _, order in self._world.receive()]
+        for order in orders:
+            self._dismissed |= order.leave
+            for span in order.spans:
+                self._computer.add(span)
+        if orders:
+            self._heard = self._clock()
+        elif self._clock() - self._heard > messages.SILENCE_SECONDS:
+            self._world.abort("rank 0 has stopped answering. Run the same command to go on.")
+        return bool(orders)
+
+    def _write(self, batches: list[Batch]) -> list[Batch]:
+        """With the mpio writer, stores the rows. Returns what rank 0 needs of the batches."""
+        if not (self._file and self._flusher):
+            return batches
+        written = []
+        try:
+            for batch in batches:
+                assert batch.runs is not None
+                self._file.write(batch.span, batch.runs)
+                self._flusher.add(batch.span)
+                written.append(batch._replace(runs=None))
+        except Exception as error:
+            self._write_error = error
+        return written
+
+    def _error(self) -> MpicloneError | None:
+        flushing = self._flusher.error if self._flusher else None
+        error = self._computer.error or self._write_error or flushing
+        return explain(error, self._world.rank) if error else None
+
+    def _report(self, batches: list[Batch], last: bool = False) -> None:
+        saved = [self._saved.popleft() for _ in range(len(self._saved))]
+        self._world.send(0, Report(batches, saved, self._stop.reason, self._error(), last))
+        self._spoke = self._clock()

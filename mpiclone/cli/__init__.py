@@ -1,0 +1,44 @@
+"""The command line. `parser` defines it, and each command is the `main` of its own module."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mpiclone.campaign.launcher import launch
+from mpiclone.cli.parser import parse
+from mpiclone.errors import InputError, MpicloneError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Latin-1 terminal has no ψ
+            stream.reconfigure(errors="backslashreplace")
+    first = launch().rank == 0
+    try:
+        args = parse(sys.argv[1:] if argv is None else argv, silent=not first)
+    except SystemExit as ending:
+        return int(ending.code or 0) if first else 0
+    # Only a campaign needs the other ranks. They leave with 0, since a launcher that sees one
+    # fail kills rank 0 before it has spoken.
+    if not first and (args.command != "run" or args.dry_run):
+        return 0
+    try:
+        status = import_module(f"{__name__}.{args.command}").main(args)
+        sys.stdout.flush()
+    except MpicloneError as error:
+        return complain(error)
+    except KeyboardInterrupt:
+        return 130
+    except MemoryError:
+        return complain(MpicloneError("out of memory"))
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python tries the flush again at exit
+        return 1 if isinstance(error, BrokenPipeError) else complain(MpicloneError(error))
+    return status
+
+
+def complain(error: MpicloneError) -> int:
+    """Prints the error, and returns its exit status."""
+    print(f"mpiclone: {error}", file=sys.stderr, flush=True)
+    return 2 if isinstance(error, InputError) else 1

@@ -1,0 +1,138 @@
+"""The commands and their flags. It imports nothing heavy, so that `--help` is instant."""
+
+import argparse
+import contextlib
+import difflib
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from mpiclone._version import __version__
+
+COMMANDS = ("run", "analyze", "exact", "status", "example")
+UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+EPILOG = """\
+`run` may be left out: `mpiclone CONFIG` runs that config. With no config it runs
+./mpiclone.yaml, or else the paper's contact-process study. Put `mpirun -n N` or
+`srun` in front to use N cores.
+
+exit status: 0 done, 1 failure, 2 bad input, 75 stopped cleanly (run again to go on)"""
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, *args, **kwargs) -> None:  # type: ignore[no-untyped-def]
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(*args, allow_abbrev=False, **kwargs)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # before Python 3.14, -1e-2 is a flag
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"mpiclone: {message}. See `{self.prog} --help`.\n")
+
+
+def parse(argv: Sequence[str], silent: bool = False) -> argparse.Namespace:
+    with contextlib.ExitStack() as stack:
+        if silent:
+            stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            stack.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        parser, word = _parser(), argv[0] if argv else ""
+        if word not in (*COMMANDS, "-h", "--help", "--version"):
+            meant = difflib.get_close_matches(word, COMMANDS, 1, 0.7)
+            if meant and word.isalpha() and not Path(word).exists():
+                parser.error(f"there is no command or file {word!r} (did you mean `{meant[0]}`?)")
+            argv = ["run", *argv]
+        args = parser.parse_args(argv)
+        # --set takes several words, and so also a config that follows it.
+        if args.command == "run" and not args.config and args.set and "=" not in args.set[-1]:
+            args.config = Path(args.set.pop()) if len(args.set) > 1 else None
+        return args
+
+
+def seconds(text: str) -> float:
+    """90, 90s, 15m, 2h or 1d, or as SLURM writes a time: 15:00, 2:00:00 or 1-12:00:00."""
+    text, total = text.strip().lower(), 0.0
+    if match := re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *(s|min|m|h|d|)", text):
+        total = float(match[1]) * UNITS[match[2]]
+    elif match := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text):
+        parts = zip(match.groups("0"), (86400, 3600, 60, 1), strict=True)
+        total = sum(int(part) * unit for part, unit in parts)
+    if total <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 90, 15m, 2h or 1:30:00")
+    return total
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="mpiclone",
+        description="Large deviations of Markov jump processes by continuous-time cloning.",
+        epilog=EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"mpiclone {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str) -> Parser:
+        return commands.add_parser(name, help=purpose, description=purpose)
+
+    def settings(command: Parser) -> None:
+        command.add_argument(
+            "--set",
+            action="extend",
+            nargs="+",
+            default=[],
+            metavar="KEY=VALUE",
+            help="override a config key, as in --set time=200 model.L=8",
+        )
+
+    run = command("run", "run, resume or extend a campaign, then print its results")
+    run.add_argument("config", nargs="?", type=Path, metavar="CONFIG", help="a YAML file")
+    run.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: the config's name with .h5"
+    )
+    settings(run)
+    run.add_argument(
+        "--max-time", type=seconds, metavar="TIME", help="stop cleanly after 90, 15m, 2h or 1:30:00"
+    )
+    run.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="check the config and estimate the cost; write nothing",
+    )
+    run.add_argument(
+        "--writer",
+        choices=("auto", "serial", "mpio"),
+        default="auto",
+        help="who writes: rank 0 (serial) or every rank (mpio); default: mpio where it is possible",
+    )
+
+    analyze = command("analyze", "analyse a complete or partial results file")
+    analyze.add_argument("file", type=Path, metavar="FILE")
+    analyze.add_argument("--json", action="store_true", help="print JSON instead of text")
+    analyze.add_argument("--csv", type=Path, metavar="OUT", help="write the table of ψ(s)")
+    analyze.add_argument("--report", type=Path, metavar="DIR", help="write a page and figures")
+    analyze.add_argument(
+        "--window", type=float, metavar="START", help="fit in t from here (default: from the data)"
+    )
+    analyze.add_argument(
+        "--at", type=float, metavar="TIME", help="the stored time for g∞ and the distributions"
+    )
+    analyze.add_argument(
+        "--figures-at",
+        type=float,
+        nargs="+",
+        metavar="S",
+        help="the values of s whose convergence and fluctuations are drawn (default: up to three)",
+    )
+
+    exact = command("exact", "compute ψ(s) from the tilted generator")
+    exact.add_argument("config", type=Path, metavar="CONFIG")
+    exact.add_argument("--json", action="store_true", help="print JSON instead of text")
+    settings(exact)
+
+    status = command("status", "show the progress and time left of a running or stopped campaign")
+    status.add_argument("file", type=Path, metavar="FILE")
+
+    example = command("example", "list the example configs, or print one")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    return parser
