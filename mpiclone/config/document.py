@@ -56,9 +56,11 @@ def _put(parent: Entry, keys: list[str], value: Entry) -> Entry:
     if not parent.is_mapping:
         replace(parent, where=value.where).fail(f"is {parent.shown}, which has no {key!r}")
     pairs = Pairs(parent.pairs())
-    # The exact spelling first: a Python model may have both `k` and `K`.
     found = [i for i, (name, _) in enumerate(pairs) if name.text() == key]
-    found += [i for i, (name, _) in enumerate(pairs) if name.is_word(key.lower())]
+    # A Python model may have both `k` and `K`, which only its own reader can tell.
+    kind = parent.find("name")
+    if not (kind and kind.is_word("python")) or key.lower() in ("name", "file"):
+        found += [i for i, (name, _) in enumerate(pairs) if name.is_word(key.lower())]
     if found:
         name, old = pairs[found[0]]
         pairs[found[0]] = name, _put(old, keys[1:], value)

@@ -39,7 +39,7 @@ def read_python(
     except InputError as error:
         file.fail(f"is at fault: {error}")
     found = outline(source, str(path), needs_initial=state is None)
-    parameters = _read_parameters(given, found)
+    parameters = _read_parameters(given, found, str(path))
     return {"name": "python", "file": str(path), "source": source, "parameters": parameters}, state
 
 
@@ -60,10 +60,10 @@ def _read_state(entry: Entry) -> tuple[int, ...]:
     return tuple(item.integer(*_INT64) for item in entry.items())
 
 
-def _read_parameters(given: list[tuple[Entry, Entry]], found: Outline) -> dict[str, Any]:
+def _read_parameters(given: list[tuple[Entry, Entry]], found: Outline, file: str) -> dict[str, Any]:
     defaults = {field_name(key): value for key, value in (found.defaults or {}).items()}
     known = found.attributes if found.defaults is None else set(defaults)
-    parameters = {k: _value(Entry(v, f"PARAMETERS[{k!r}]"), v) for k, v in defaults.items()}
+    parameters = {k: _value(Entry(v, f"PARAMETERS[{k!r}]", file), v) for k, v in defaults.items()}
     seen: dict[str, Entry] = {}
     for key, value in given:
         name = field_name(key.text())
@@ -74,7 +74,7 @@ def _read_parameters(given: list[tuple[Entry, Entry]], found: Outline) -> dict[s
             key.fail(f"has the unknown key {key.shown}. {suggest(name, found.defaults)}")
         if not name.isidentifier() or name.startswith("_") or keyword.iskeyword(name):
             key.fail(f"has the key {key.shown}, which cannot be a name in Python")
-        if seen.setdefault(name, key) is not key:
+        if seen.setdefault(name, key) is not key and not key.where.startswith("--set"):
             key.fail_as_duplicate(seen[name])
         parameters[name] = _value(value, defaults.get(name))
     return dict(sorted(parameters.items()))
@@ -87,7 +87,7 @@ def _value(entry: Entry, default: Any = None) -> Any:
     if isinstance(default, bool) or isinstance(entry.value, bool | np.bool_):
         return entry.boolean()
     if isinstance(default, str):
-        return entry.value if isinstance(entry.value, str) else entry.text()
+        return str(entry.value) if isinstance(entry.value, str) else entry.text()
     if default is None and isinstance(entry.value, str):
         if entry.bare and entry.value.lower() in BOOLEANS:
             return entry.boolean()

@@ -11,30 +11,35 @@ from mpiclone.exact.tilted import GOAL, Bounds, Tilted, Vector
 
 _BASIS = 30
 _ROUNDS = 40
-_PATIENCE = 4  # rounds that fail to halve the bounds
+_PATIENCE = 3  # rounds that neither halve the bounds nor change the gauge by much
+_ROUGH = 1e-4
 _SWEEPS = 15
 
 
 def arnoldi(matrix: Tilted, known: Bounds, restarts: int) -> Bounds:
-    bounds, misses, tolerance = known, 0, 1e-4
+    bounds, misses, tolerance = known, 0, _ROUGH
     for _ in range(_ROUNDS):
         scale = float(matrix.row_scale().max())
         spread = matrix.bounds(0.0).width
-        if min(spread, bounds.width) <= max(10 * GOAL * bounds.size, 2e-14 * scale):
+        if misses >= _PATIENCE or min(spread, bounds.width) <= max(
+            10 * GOAL * bounds.size, 2e-14 * scale
+        ):
             break
-        if found := _eigenpair(matrix, scale, tolerance, restarts):
-            value, vector = found
-        else:
-            value, vector = bounds.middle, np.ones(matrix.size)
-        value = min(max(value, bounds.lower), bounds.upper)
-        matrix.regauge(np.log(_repair(matrix, value, vector, tolerance)))
+        found = _eigenpair(matrix, scale, tolerance, restarts)
+        if found is None:
+            if tolerance >= _ROUGH:
+                break
+            tolerance = min(1e5 * tolerance, _ROUGH)  # a rougher vector may still mend the gauge
+            misses += 2
+            continue
+        value = min(max(found[0], bounds.lower), bounds.upper)
+        vector = _repair(matrix, value, found[1], tolerance)
+        matrix.regauge(np.log(vector))
         bounds &= matrix.bounds()
-        # The vector is now flat to about this, and a tighter solve would be wasted on its noise.
-        flatness = matrix.bounds(0.0).width / scale
-        tolerance = min(max(1e-7 * flatness, 1e-15), tolerance)
-        misses += (matrix.bounds(0.0).width > spread / 2) + (found is None)
-        if misses >= _PATIENCE:
-            break
+        # Asking for more than seven new digits a round would be wasted on the small components.
+        new_spread = matrix.bounds(0.0).width
+        tolerance = min(max(1e-7 * new_spread / scale, 1e-15), tolerance)
+        misses += new_spread > spread / 2 and vector.min() > 1e-3 * vector.max()
     return bounds
 
 

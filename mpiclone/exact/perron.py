@@ -88,7 +88,10 @@ class Perron:
         elimination = Elimination(matrix)
         if elimination.front > _CHEAP_FRONT and matrix.size > _DENSE_STATES:
             has_fallback = elimination.front <= _LARGEST_FRONT
-            bounds = arnoldi(matrix, bounds, restarts=20 if has_fallback or self.quick else 300)
+            # About as long as the LUs would take, so that neither choice wastes much.
+            restarts = min(elimination.front, _LARGEST_FRONT) ** 3 // (30 * matrix.size)
+            least = 20 if has_fallback else 300
+            bounds = arnoldi(matrix, bounds, 20 if self.quick else max(least, min(restarts, 3000)))
             if self.relative_error(bounds) <= _ENOUGH or self.quick or not has_fallback:
                 return bounds
         return bisect(matrix, elimination, bounds)

@@ -8,10 +8,11 @@ import linecache
 import math
 import numbers
 import random
+import sys
 import traceback
 from collections import namedtuple
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -27,6 +28,7 @@ MOST_MOVES = 10**7
 MOST_INTEGERS = 10**6
 _STEPS = 200
 _CALLS = 10_000  # the walk ends sooner if its states have many moves
+_COPIED = 10**8  # integers, to try the jumps out of one state
 
 State = NDArray[np.int64]
 Function = Callable[..., Any]
@@ -113,7 +115,7 @@ def check(loaded: LoadedProgram, state: State | None = None, s: Sequence[float] 
     generator = random.Random(0)
     state = loaded.initial.copy()
     for step in range(max(1, min(_STEPS, _CALLS // loaded.moves))):
-        rates = _try_moves(loaded, state, s)
+        rates = _try_moves(loaded, state, s, stride=1 + loaded.moves * state.size // _COPIED)
         if rates:
             move = generator.choices(list(rates), list(rates.values()))[0]
             _call(loaded, "jump", state, move)
@@ -124,8 +126,10 @@ def check(loaded: LoadedProgram, state: State | None = None, s: Sequence[float] 
             state = loaded.initial.copy()
 
 
-def _try_moves(loaded: LoadedProgram, state: State, s_values: Sequence[float]) -> dict[int, float]:
-    """The positive rates out of `state`."""
+def _try_moves(
+    loaded: LoadedProgram, state: State, s_values: Sequence[float], stride: int = 1
+) -> dict[int, float]:
+    """The positive rates out of `state`. Of the jumps, it tries one in `stride`."""
     observable = loaded.program.observable
     frozen = state.view()
     frozen.flags.writeable = False
@@ -146,6 +150,8 @@ def _try_moves(loaded: LoadedProgram, state: State, s_values: Sequence[float]) -
             if max(math.log(rate), 0) + max(-s * a, 0) > LOG_LARGEST:
                 problem = f"s = {s:g} overflows the tilted rate, {rate:g} × exp(−s × {a:g}),"
                 _fail(loaded.program, loaded.a or loaded.rate, f"{problem} {_context(state, move)}")
+        if len(rates) % stride:
+            continue
         after = state.copy()
         if _call(loaded, "jump", after, move) is not None and np.array_equal(after, state):
             _fail(loaded.program, loaded.jump, "jump must change `state` in place, not return one")
@@ -192,7 +198,8 @@ def _fail(program: Program, function: Function, problem: str) -> NoReturn:
 @contextmanager
 def _blamed(filename: str, action: str) -> Iterator[None]:
     try:
-        yield
+        with redirect_stdout(sys.stderr):  # a model's print must not end up in the JSON
+            yield
     except (Exception, SystemExit) as error:
         raise _blame(filename, action, error) from None
 
