@@ -133,11 +133,9 @@ class Coordinator:
             self._fail(error)
 
     def _supply(self, rank: int) -> None:
-        """Gives a rank a batch to compute and one to follow, or lets it go."""
-        held, schedule, spans = self._held[rank], self._schedule, []
-        while schedule and (not held or (len(held) == 1 and schedule.can_queue_behind(held[0]))):
-            spans.append(schedule.take())
-            held.append(spans[-1])
+        """Gives a rank more work, or lets it go."""
+        held = self._held[rank]
+        spans = self._schedule.top_up(held)
         if not held:
             del self._held[rank]
         if rank and (spans or not held):

@@ -55,9 +55,6 @@ class Schedule:
         self._seconds_spent = 0.0
         self._clones_spent = 0
 
-    def __bool__(self) -> bool:
-        return bool(self._queue)
-
     @property
     def seconds_left(self) -> float | None:
         """The core-seconds in the tasks not yet handed out. None until one was timed."""
@@ -71,12 +68,30 @@ class Schedule:
         guess = cell.clones * self._seconds_spent / max(self._clones_spent, 1)
         return span.rows * (cell.cost or guess)
 
-    def can_queue_behind(self, span: Span) -> bool:
+    def top_up(self, held: deque[Span]) -> list[Span]:
+        """Adds to a rank's batches, up to one to compute and one to follow. Returns the new."""
+        spans = []
+        while self._queue and (not held or (len(held) == 1 and self._can_queue_behind(held[0]))):
+            spans.append(self._take())
+            held.append(spans[-1])
+        return spans
+
+    def record(self, span: Span, seconds: float) -> None:
+        """Learns from a finished batch."""
+        cell = self._cells[span.cell]
+        self._count(cell, -1)
+        cell.timed_rows = MEMORY * cell.timed_rows + span.rows
+        cell.timed_seconds = MEMORY * cell.timed_seconds + max(seconds, 1e-9)
+        self._count(cell, +1)
+        self._seconds_spent += seconds
+        self._clones_spent += span.rows * cell.clones
+
+    def _can_queue_behind(self, span: Span) -> bool:
         """Whether a batch can wait for `span` to end without another rank running dry first."""
         left = self.seconds_left
         return left is not None and self.seconds_for(span) * self._ranks < left
 
-    def take(self) -> Span:
+    def _take(self) -> Span:
         cell = self._cells[heapq.heappop(self._queue)[-1]]
         start, end = cell.missing.popleft()
         stop = min(end, start + self._batch_rows(cell))
@@ -88,16 +103,6 @@ class Schedule:
         if cell.left:
             heapq.heappush(self._queue, self._priority(cell))
         return Span(*cell.index, start, stop)
-
-    def record(self, span: Span, seconds: float) -> None:
-        """Learns from a finished batch."""
-        cell = self._cells[span.cell]
-        self._count(cell, -1)
-        cell.timed_rows = MEMORY * cell.timed_rows + span.rows
-        cell.timed_seconds = MEMORY * cell.timed_seconds + max(seconds, 1e-9)
-        self._count(cell, +1)
-        self._seconds_spent += seconds
-        self._clones_spent += span.rows * cell.clones
 
     def _batch_rows(self, cell: Cell) -> int:
         if not cell.timed_rows:

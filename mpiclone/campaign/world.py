@@ -13,8 +13,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from mpiclone.campaign.launcher import Launch, launch
-from mpiclone.errors import InputError
+from mpiclone.campaign.launcher import launch
+from mpiclone.campaign.library import start_mpi
 
 POST, GATHER = 1, 2
 SHORTEST_NAP = 1e-4
@@ -49,24 +49,10 @@ class World:
         launched = launch()
         if not launched.parallel and "mpi4py.MPI" not in sys.modules:
             return cls()
-        # Open MPI's shared file pointers, unused here, leave locks behind when a job is killed.
-        os.environ.setdefault("OMPI_MCA_sharedfp", "^sm,lockedfile")
-        try:
-            import mpi4py
-
-            mpi4py.rc.thread_level = "funneled"
-            from mpi4py import MPI
-        except (ImportError, RuntimeError, OSError) as error:
-            raise InputError(
-                "mpiclone was started by an MPI launcher, but mpi4py finds no MPI library "
-                f"({str(error).splitlines()[0]}). Load your site's MPI module, or `pip install "
-                "mpich` and use its mpirun, or start mpiclone without a launcher."
-            ) from None
-        if launched.parallel and MPI.COMM_WORLD.size == 1 and (launched.size or launched.rank):
-            raise InputError(_wrong_launcher(launched, MPI.Get_library_version()))
-        if MPI.COMM_WORLD.size == 1:
+        everyone = start_mpi(launched)
+        if everyone.size == 1:
             return cls()
-        communicator, request = MPI.COMM_WORLD.Idup()  # apart from a calling script's messages
+        communicator, request = everyone.Idup()  # apart from a calling script's messages
         _wait(request)
         return cls(communicator)
 
@@ -142,8 +128,9 @@ class World:
             self.communicator.Free()
 
     def finalize(self) -> None:
-        """Ends MPI for good, which lets the other ranks exit."""
+        """Ends MPI for good, and with it a parallel HDF5, once every rank has come here."""
         if self.communicator:
+            _wait(self.communicator.Ibarrier())
             sys.modules["mpi4py.MPI"].Finalize()
 
     def _probe(self, tag: int) -> tuple[int, Any]:
@@ -158,22 +145,3 @@ def _wait(request: Any, longest: float = LONGEST_NAP) -> None:
     nap = Nap()
     while not (request.Test() or request.Test()):
         time.sleep(nap.next(longest))
-
-
-def _wrong_launcher(launched: Launch, library: str) -> str:
-    name = " ".join(library.splitlines()[0].split(",")[0].split()).rstrip("\0")
-    if launched.variable.startswith("SLURM"):
-        remedy = (
-            "Use `srun --mpi=pmix` with Open MPI and `srun --mpi=pmi2` with MPICH, or that "
-            "library's own mpirun. For one process inside a step, unset SLURM_STEP_NUM_TASKS."
-        )
-    else:
-        remedy = (
-            "Use the mpirun that comes with that library (the mpich wheel's is in the virtual "
-            "environment's bin folder), or install mpi4py against the launcher's MPI."
-        )
-    return (
-        f"wrong launcher: it started {launched.size or 'several'} processes ({launched.variable}), "
-        f"but to the MPI library that mpi4py loaded ({name}) each is rank 0 of 1. "
-        f"Nothing was written. {remedy}"
-    )

@@ -44,8 +44,13 @@ def parse(argv: Sequence[str], silent: bool = False) -> argparse.Namespace:
             argv = ["run", *argv]
         args = parser.parse_args(argv)
         # --set takes several words, and so also a config that follows it.
-        if args.command == "run" and not args.config and args.set and "=" not in args.set[-1]:
-            args.config = Path(args.set.pop()) if len(args.set) > 1 else None
+        if args.command in ("run", "exact") and not args.config:
+            bare = [word for word in args.set[1:] if "=" not in word]
+            if len(bare) == 1:
+                args.set.remove(bare[0])
+                args.config = Path(bare[0])
+            elif args.command == "exact":
+                parser.error("exact needs a CONFIG")
         return args
 
 
@@ -126,7 +131,7 @@ def _parser() -> Parser:
     )
 
     exact = command("exact", "compute ψ(s) from the tilted generator")
-    exact.add_argument("config", type=Path, metavar="CONFIG")
+    exact.add_argument("config", nargs="?", type=Path, metavar="CONFIG", help="a YAML file")
     exact.add_argument("--json", action="store_true", help="print JSON instead of text")
     settings(exact)
 

@@ -47,11 +47,13 @@ def main(args: Namespace) -> int:
         status = complain(outcome.error)
     elif world.rank == 0 and outcome.stopped_by:
         status = STOPPED_STATUS
-    world.finalize()
+    try:
+        if world.rank == 0 and status == 0 and outcome.path:
+            _print_results(outcome.path)
+    finally:
+        world.finalize()
     if has_abandoned_work():
         os._exit(status)
-    if world.rank == 0 and status == 0 and outcome.path:
-        _print_results(outcome.path)
     return status
 
 
@@ -75,4 +77,4 @@ def _print_results(path: Path) -> None:
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    print(analyze(path).to_text())
+    print(analyze(path).to_text(), flush=True)

@@ -1,0 +1,55 @@
+#!/bin/bash
+# A campaign on 256 ranks, over as many nodes as that takes. It stops two minutes before the wall
+# time and requeues itself until the campaign is complete.
+#
+#   sbatch jobs/many-nodes.sbatch CONFIG OUTPUT [FLAGS OF mpiclone run]
+#
+# Submit with mpiclone's environment active, or name it in VENV. LAUNCH replaces mpirun, as in
+# LAUNCH="srun --mpi=pmix --kill-on-bad-exit".
+#
+#SBATCH --job-name=mpiclone
+#SBATCH --ntasks=256
+#SBATCH --time=12:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -uo pipefail
+
+usage="usage: sbatch jobs/many-nodes.sbatch CONFIG OUTPUT [FLAGS]"
+config=${1:?$usage}
+output=${2:?$usage}
+shift 2
+[ -z "${VENV:-}" ] || PATH="$VENV/bin:$PATH"
+read -ra launch <<<"${LAUNCH:-mpirun -n $SLURM_NTASKS}"
+
+progress() { mpiclone status "$output" 2>/dev/null | grep -o ': [1-9][0-9,]* of '; }
+
+warned='' cancelled='' campaign=''
+trap 'warned=yes; [ -z "$campaign" ] || kill -USR1 "$campaign" 2>/dev/null' USR1
+trap 'cancelled=yes' TERM # SLURM signals the ranks itself
+
+before=$(progress)
+status=75
+if [ -z "$warned$cancelled" ]; then
+    "${launch[@]}" mpiclone run "$config" -o "$output" "$@" &
+    campaign=$!
+    # A signal ends `wait` early, so wait again until the launcher is gone.
+    while kill -0 "$campaign" 2>/dev/null; do wait "$campaign"; done
+    wait "$campaign"
+    status=$?
+fi
+
+# A warning in the first instant kills the launcher or the ranks, before they can take signals.
+if [ -n "$warned" ] && [ "$status" -gt 2 ]; then status=75; fi
+if [ "$status" -ne 75 ] || [ -n "$cancelled" ]; then exit "$status"; fi
+
+if [ "${SLURM_RESTART_COUNT:-0}" -gt 0 ] && [ "$(progress)" = "$before" ]; then
+    echo "No run finished in this job, so it is not requeued. Ask for more --time than the" \
+        "longest task takes, which mpiclone run --dry-run estimates." >&2
+    exit 75
+fi
+if [ "$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T)" = RUNNING ]; then
+    echo "Requeueing job $SLURM_JOB_ID." >&2
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit 75

@@ -1,0 +1,161 @@
+"""The scripts in jobs/, submitted to a real one-node SLURM that these tests start."""
+
+import contextlib
+import json
+import os
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+from campaigns import (
+    BIN,
+    ENDLESS,
+    OPEN_MPI,
+    ROOT,
+    SMALL,
+    contents,
+    execute,
+    one_message,
+    rows_done,
+    wait_until,
+    write_config,
+)
+
+import mpiclone
+
+pytestmark = [
+    pytest.mark.cluster,
+    pytest.mark.skipif(os.geteuid() != 0, reason="tests/slurm-local.sh needs root"),
+]
+
+JOBS = ROOT / "jobs"
+SEVERAL_SECONDS = SMALL | {"clones": [100, 300], "time": 1000, "realizations": 1200}
+
+
+@pytest.fixture(scope="module")
+def slurm_conf():
+    # Not under pytest's folder, which munge finds too private.
+    with tempfile.TemporaryDirectory(prefix="slurm") as name:
+        folder = Path(name)
+        try:
+            start = ["bash", ROOT / "tests" / "slurm-local.sh", folder]
+            subprocess.run(start, check=True, stdout=subprocess.DEVNULL, timeout=60)
+            yield folder / "slurm.conf"
+        finally:
+            for pid_file in ("d.pid", "ctld.pid", "munge/pid"):
+                with contextlib.suppress(OSError, psutil.Error):
+                    daemon = psutil.Process(int((folder / pid_file).read_text()))
+                    daemon.terminate()
+                    daemon.wait(5)
+
+
+class Slurm:
+    def __init__(self, conf, folder):
+        self.folder = folder
+        self.env = OPEN_MPI | {"SLURM_CONF": str(conf), "VENV": str(BIN.parent)}
+
+    def __call__(self, *command):
+        result = execute(list(map(str, command)), self.folder, self.env)
+        assert result.returncode == 0, result.stderr
+        return result.stdout.strip()
+
+    def field(self, job, name):
+        return re.search(rf"\b{name}=(\S+)", self("scontrol", "show", "job", job))[1]
+
+    def wait_for(self, job, *states):
+        wait_until(lambda: self.field(job, "JobState") in states, pause=0.3)
+
+    def outcome(self, job):
+        self.wait_for(job, "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT")
+        return self.field(job, "JobState"), self.field(job, "ExitCode")
+
+    def start_again(self, job):
+        """A requeued job would wait for two minutes."""
+        self.wait_for(job, "PENDING")
+        self("scontrol", "update", f"JobId={job}", "StartTime=now")
+
+    def log(self, job):
+        return (self.folder / f"slurm-{job}.out").read_text()
+
+
+@pytest.fixture
+def slurm(slurm_conf, tmp_path):
+    folder = tmp_path / "a folder"
+    folder.mkdir()
+    cluster = Slurm(slurm_conf, folder)
+    yield cluster
+    cluster("scancel", "--partition=debug")
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    path = tmp_path_factory.mktemp("unbroken") / "a.h5"
+    mpiclone.run(SEVERAL_SECONDS, path, quiet=True).close()
+    return contents(path)
+
+
+@pytest.mark.parametrize("launch", ["", "srun --mpi=pmix --kill-on-bad-exit"])
+def test_a_campaign_stops_requeues_finishes_and_is_analysed(launch, slurm, unbroken):
+    config, path = write_config(slurm.folder, SEVERAL_SECONDS), slurm.folder / "my study.h5"
+    slurm.env["LAUNCH"] = launch
+    said = slurm(JOBS / "submit.sh", config.name, path.name, "--ntasks=2")
+    campaign, analysis = re.findall(r"job (\d+)", said)
+    wait_until(lambda: rows_done(path))
+    slurm("scancel", "--batch", "--signal=USR1", campaign)
+    slurm.wait_for(campaign, "PENDING")
+    assert 0 < rows_done(path) < 4800
+    assert slurm.field(analysis, "JobState") == "PENDING"
+    slurm.start_again(campaign)
+    assert slurm.outcome(campaign) == ("COMPLETED", "0:0"), slurm.log(campaign)
+    assert re.search("mpio.*Stopped by SIGUSR1.*Requeueing.*Resuming", slurm.log(campaign), re.S)
+    assert contents(path) == unbroken
+    assert slurm.outcome(analysis) == ("COMPLETED", "0:0"), slurm.log(analysis)
+    assert len(json.loads(path.with_suffix(".json").read_text())["results"]) == 2
+    assert list((slurm.folder / "my study-report").glob("*.html"))
+
+
+def test_the_warning_before_the_wall_time_stops_a_long_task(slurm):
+    """With the mpich wheel under srun. SLURM looks at the clock every 30 seconds."""
+    slurm.env |= {"VENV": os.environ["MPICH_VENV"], "LAUNCH": "srun --mpi=pmi2"}
+    config = write_config(slurm.folder, ENDLESS | {"realizations": 1})
+    flags = ("--parsable", "--ntasks=2", "--time=2:00", "--signal=B:USR1@115")
+    job = slurm("sbatch", *flags, JOBS / "one-node.sbatch", config)
+    assert slurm.outcome(job) == ("FAILED", "75:0"), slurm.log(job)
+    assert "Stopped by SIGUSR1" in slurm.log(job)
+
+
+def test_a_cancelled_job_stays_cancelled(slurm):
+    config = write_config(slurm.folder, ENDLESS)
+    job = slurm("sbatch", "--parsable", "--ntasks=2", JOBS / "many-nodes.sbatch", config, "a.h5")
+    wait_until(lambda: rows_done(slurm.folder / "a.h5"))
+    slurm("scancel", job)
+    assert slurm.outcome(job)[0] == "CANCELLED"
+    assert "Requeueing" not in slurm.log(job)
+
+
+def test_a_job_that_gets_nowhere_is_not_requeued_for_ever(slurm):
+    config = write_config(slurm.folder, ENDLESS | {"clones": [1_000_000]})
+    script = (JOBS / "many-nodes.sbatch", config, "a.h5", "--max-time", "1")
+    job = slurm("sbatch", "--parsable", "--ntasks=1", *script)
+    wait_until(lambda: slurm.field(job, "Restarts") == "1", pause=0.3)
+    slurm.start_again(job)
+    assert slurm.outcome(job) == ("FAILED", "75:0")
+    assert "No run finished" in slurm.log(job)
+
+
+def test_a_typo_is_found_before_the_queue(slurm):
+    config = write_config(slurm.folder, SMALL | {"tiem": 3})
+    one_message(execute([JOBS / "submit.sh", config, "a.h5"], slurm.folder, slurm.env), 2, "time")
+    assert "PENDING" not in slurm("squeue")
+
+
+@pytest.mark.parametrize("plugin", ["none", "pmix"])
+def test_srun_with_the_wrong_plugin_is_caught(plugin, slurm):
+    config = write_config(slurm.folder, SMALL)
+    program = Path(os.environ["MPICH_VENV"]) / "bin" / "mpiclone"
+    result = execute(["srun", "-n3", f"--mpi={plugin}", program, config], slurm.folder, slurm.env)
+    one_message(result, 2, "wrong launcher", "--mpi=pmi2")
+    assert list(slurm.folder.iterdir()) == [config]
