@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.linalg import eigvalsh_tridiagonal
@@ -172,8 +172,10 @@ STATES, DECADES = st.integers(0, 5), st.integers(-6, 6).map(lambda k: 10.0**k)
 MOVES = st.lists(st.tuples(STATES, STATES, DECADES, st.integers(-2, 2)), max_size=12)
 
 
-@pytest.mark.parametrize("dense_states", [300, 0])
+@pytest.mark.parametrize("dense_states", [150, 0])
 @settings(derandomize=True, deadline=None, max_examples=100)
+@example([(2, 0, 1e4, 0), (2, 2, 1e6, -1)], [1.0] * 5, 0.01)
+@example([(1, 2, 1e6, -2), (2, 0, 1e4, 0)], [1.0] * 5, 0.01)
 @given(MOVES, st.lists(DECADES, min_size=5, max_size=5), st.sampled_from([-9, -0.5, 0.01, 2, 9]))
 def test_the_bounds_hold_on_stiff_and_reducible_chains(dense_states, moves, path, s):
     moves = [(i, i + 1, rate, 0) for i, rate in enumerate(path)] + moves
@@ -227,7 +229,8 @@ def test_the_command_prints_text_and_json(tmp_path, capsys):
 
 def test_a_small_model_needs_no_heavy_import():
     script = (
-        "import sys; from mpiclone.config import load_study; from mpiclone.exact import cheap_exact;"
+        "import sys; from mpiclone.config import load_study;"
+        "from mpiclone.exact import cheap_exact;"
         f"assert cheap_exact(load_study({CONTACT!r}));"
         "assert not {'scipy', 'numba', 'mpi4py', 'h5py'} & set(sys.modules)"
     )

@@ -1,4 +1,4 @@
-"""Installs outside the checkout. They download and take a minute, so they sit in the slow target."""
+"""Installs outside the checkout. They download and take a minute, so `make test` leaves them."""
 
 import os
 import shutil

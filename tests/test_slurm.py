@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import psutil
@@ -32,7 +33,7 @@ pytestmark = [
 ]
 
 JOBS = ROOT / "jobs"
-SEVERAL_SECONDS = SMALL | {"clones": [100, 300], "time": 1000, "realizations": 1200}
+SEVERAL_SECONDS = SMALL | {"clones": [100, 300], "time": 1000, "realizations": 600}
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +76,7 @@ class Slurm:
     def start_again(self, job):
         """A requeued job would wait for two minutes."""
         self.wait_for(job, "PENDING")
+        time.sleep(2)  # SLURM refuses a start within the second in which it revoked the last
         self("scontrol", "update", f"JobId={job}", "StartTime=now")
 
     def log(self, job):
@@ -106,7 +108,7 @@ def test_a_campaign_stops_requeues_finishes_and_is_analysed(launch, slurm, unbro
     wait_until(lambda: rows_done(path))
     slurm("scancel", "--batch", "--signal=USR1", campaign)
     slurm.wait_for(campaign, "PENDING")
-    assert 0 < rows_done(path) < 4800
+    assert 0 < rows_done(path) < 2400
     assert slurm.field(analysis, "JobState") == "PENDING"
     slurm.start_again(campaign)
     assert slurm.outcome(campaign) == ("COMPLETED", "0:0"), slurm.log(campaign)

@@ -52,6 +52,8 @@ def main(args: Namespace) -> int:
             _print_results(outcome.path)
     finally:
         world.finalize()
+    if status and world.size > 1 and "SLURM_STEP_NUM_TASKS" in os.environ:
+        time.sleep(1)  # or srun kills the ranks that are still leaving, and reports their status
     if has_abandoned_work():
         os._exit(status)
     return status

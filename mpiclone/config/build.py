@@ -19,6 +19,7 @@ from mpiclone.config.text import read_text
 from mpiclone.errors import InputError
 from mpiclone.models import define
 from mpiclone.models.faults import can_move, overflowing_tilt
+from mpiclone.models.observables import state_names
 from mpiclone.models.presets import PRESETS
 
 _REQUIRED = ("model", "s", "clones", "time", "realizations")
@@ -87,7 +88,7 @@ def _build(root: Entry, folder: Path | None, simulate: bool) -> Study:
     if not can_move(definition):
         culprit = fields.get("initial") or replace(fields["model"], name="the default `initial`")
         culprit.fail("is a state that cannot move: no move out of it has a positive rate")
-    if problem := overflowing_tilt(definition, study.s):
+    if problem := overflowing_tilt(definition, study.s, state_names(model)):
         fields["s"].fail(problem)
     return study
 

@@ -98,6 +98,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str], locate: Locate) -> s
     start = error.context_mark.line if error.context_mark else line
     if "\t" in lines[line].partition("#")[0]:
         return f"{locate(line)}: YAML does not allow a tab here. Use spaces"
+    if lines[line].startswith("```"):
+        return f"{locate(line)}: remove the ``` lines, which are Markdown and not YAML"
     for near in (line, start, max(line - 1, 0)):
         if re.match(r"[- ]*\w+ *(:\S|=)", lines[near]):
             return f"{locate(near)}: write `key: value`, with a colon and a space after it"

@@ -11,6 +11,7 @@ import math
 import numbers
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -77,7 +78,7 @@ class Entry:
 
     def choice(self, options: Iterable[str]) -> str:
         known = list(options)
-        word = self.text().lower().replace("-", "_").replace(" ", "_")
+        word = re.sub("[- ]", "_", unicodedata.normalize("NFKC", self.text()).lower())
         if word not in known:
             self.fail(f"cannot be {self.shown}. {suggest(word, known)}")
         return word

@@ -104,7 +104,7 @@ def _check_generator(entry: Entry, source: Array, rate: Array, diagonal: Array) 
         row = np.argmax(np.abs(total) - 1e-6 * scale)
         entry.fail(
             f"must have a zero diagonal, or rows that sum to zero, but row {row} sums to "
-            f"{total[row]:g}. rates[i, j] leads from i to j: transpose it if its columns sum to zero"
+            f"{total[row]:g}. rates[i, j] leads from i to j: transpose it if columns sum to zero"
         )
 
 

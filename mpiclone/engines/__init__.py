@@ -23,7 +23,7 @@ def prepare(study: "Study", known: "Mapping[float, Pilot] | None" = None) -> "Si
     from mpiclone.models import define
     from mpiclone.models.compiled import compile_model
 
-    engine = Engine(compile_model(define(study), study.tabulate), study.method)
+    engine = Engine(compile_model(define(study), study.tabulate, study.s), study.method)
     known = known or {}
     pilots = {s: known.get(s) or run_pilot(engine, s, study.times, study.interval) for s in study.s}
     return Simulator(engine, study.times, study.seed, pilots)

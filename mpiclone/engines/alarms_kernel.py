@@ -2,36 +2,34 @@
 
 import math
 
-import numpy as np
-
 from mpiclone.engines.layout import Alarms
-from mpiclone.jit.toolkit import compiled, inlined
+from mpiclone.jit.toolkit import inlined, int64, outlined
 
 
-@compiled
+@outlined
 def clear_alarms(alarms: Alarms) -> None:
-    for place in range(1, alarms.count[0] + 1):
+    for place in range(1, alarms.pending[0] + 1):
         alarms.place[alarms.clone[place]] = 0
-    alarms.count[0] = 0
+    alarms.pending[0] = 0
     alarms.time[1] = math.inf
 
 
-@compiled
+@outlined
 def set_alarm(alarms: Alarms, clone: int, time: float) -> None:
-    place = np.int64(alarms.place[clone])
+    place = int64(alarms.place[clone])
     if place == 0:
-        alarms.count[0] += 1
-        place = alarms.count[0]
+        alarms.pending[0] += 1
+        place = alarms.pending[0]
     _settle(alarms, place, clone, time)
 
 
-@compiled
+@outlined
 def cancel_alarm(alarms: Alarms, clone: int) -> None:
-    place, last = np.int64(alarms.place[clone]), alarms.count[0]
-    moved, time = np.int64(alarms.clone[last]), alarms.time[last]
+    place, last = int64(alarms.place[clone]), alarms.pending[0]
+    moved, time = int64(alarms.clone[last]), alarms.time[last]
     alarms.place[clone] = 0
     alarms.time[last] = math.inf
-    alarms.count[0] = last - 1
+    alarms.pending[0] = last - 1
     if place != last:
         _settle(alarms, place, moved, time)
 
@@ -39,7 +37,7 @@ def cancel_alarm(alarms: Alarms, clone: int) -> None:
 @inlined
 def _settle(alarms: Alarms, place: int, clone: int, time: float) -> None:
     """Put the alarm into the hole at `place`, after moving the hole to where the alarm belongs."""
-    count = alarms.count[0]
+    count = alarms.pending[0]
     while place > 1 and alarms.time[place >> 1] > time:
         place = _move(alarms, place >> 1, place)
     while 2 * place <= count:

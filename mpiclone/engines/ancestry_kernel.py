@@ -5,14 +5,12 @@ different families decays like exp(−rate × t). When it is down to half, a new
 begins, so that a fast collapse is measured as well as a slow one.
 """
 
-import numpy as np
-
 from mpiclone.engines.layout import Ancestry
 from mpiclone.jit.functions_kernel import log
-from mpiclone.jit.toolkit import compiled, inlined
+from mpiclone.jit.toolkit import inlined, int64, outlined
 
 
-@compiled
+@outlined
 def begin_ancestry(ancestry: Ancestry) -> None:
     _found_families(ancestry)
     ancestry.coalescences[0] = 0.0
@@ -22,9 +20,9 @@ def begin_ancestry(ancestry: Ancestry) -> None:
 def inherit(ancestry: Ancestry, source: int, target: int) -> None:
     left, joined = ancestry.founder[target], ancestry.founder[source]
     ancestry.founder[target] = joined
-    remaining = np.int64(ancestry.members[left]) - 1
+    remaining = int64(ancestry.members[left]) - 1
     ancestry.members[left] = remaining
-    relatives = np.int64(ancestry.members[joined])
+    relatives = int64(ancestry.members[joined])
     ancestry.members[joined] = relatives + 1
     ancestry.related[0] += relatives - remaining
 
@@ -36,7 +34,7 @@ def review_ancestry(ancestry: Ancestry) -> None:
         end_epoch(ancestry)
 
 
-@compiled
+@outlined
 def end_epoch(ancestry: Ancestry) -> float:
     """Returns the coalescences so far. A total collapse counts as if one outsider were left."""
     pairs = ancestry.size * (ancestry.size - 1) / 2

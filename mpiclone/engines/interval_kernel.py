@@ -8,15 +8,24 @@ A stored time inside an interval reads the mean weight so far, and does not resa
 import math
 from typing import Any
 
-import numpy as np
-
 from mpiclone.engines.ancestry_kernel import begin_ancestry, end_epoch
-from mpiclone.engines.layout import Batch, IntervalWork
+from mpiclone.engines.layout import Batch, Cohort, IntervalWork
 from mpiclone.engines.record_kernel import record_run
 from mpiclone.engines.resampling_kernel import resample, weigh
+from mpiclone.engines.runs import Diagnostics
+from mpiclone.jit.exponential_kernel import to_exponential
 from mpiclone.jit.random import BLOCK, Random
-from mpiclone.jit.random_kernel import begin_stream, draw_uniform, fill_exponentials
-from mpiclone.jit.toolkit import Pointer, compiled, inlined, shifted
+from mpiclone.jit.random_kernel import begin_stream, draw_uniform, fill_words
+from mpiclone.jit.toolkit import (
+    Pointer,
+    as_words,
+    bits_of,
+    compiled,
+    float_from,
+    inlined,
+    int64,
+    shifted,
+)
 from mpiclone.models.compiled.interface_kernel import escape_rate, growth_rate, jump, reset
 
 _SAME_TIME = 1.0 + 1e-12  # a stored time and the end of an interval may differ by rounding
@@ -25,11 +34,11 @@ _SAME_TIME = 1.0 + 1e-12  # a stored time and the end of an interval may differ 
 @compiled
 def run_interval(clones: Any, work: IntervalWork, random: Random, batch: Batch) -> int:
     """Returns how many realizations were finished before a stop."""
-    for row in range(batch.count):
+    for row in range(batch.rows):
         begin_stream(random, batch.realizations[row])
         if not _run_one(clones, work, random, batch, row):
             return row
-    return batch.count
+    return batch.rows
 
 
 @inlined
@@ -40,7 +49,7 @@ def _run_one(clones: Any, work: IntervalWork, random: Random, batch: Batch, row:
         work.log_weight[i] = 0.0
     begin_ancestry(work.ancestry)
     now, log_growth, sample, intervals, stock = 0.0, 0.0, 0, 0, 0
-    events, min_rate, max_copies, takeovers, ess_sum, min_ess = 0, math.inf, 1, 0, 0.0, 1.0
+    events, min_rate, max_copies, takeovers, ess_sum, min_ess = 0, math.inf, 1.0, 0.0, 0.0, 1.0
 
     while sample < batch.samples:
         sample_time, interval_end = batch.times[sample], (intervals + 1) * work.interval
@@ -48,8 +57,8 @@ def _run_one(clones: Any, work: IntervalWork, random: Random, batch: Batch, row:
         resampling = interval_end <= sample_time * _SAME_TIME
         until = sample_time if sampling else interval_end
 
-        for first in range(0, size, work.cohort):
-            last = min(first + work.cohort, size)
+        for first in range(0, size, work.cohort.size):
+            last = min(first + work.cohort.size, size)
             jumps, min_rate, stock = _evolve(
                 clones, work, random, batch.stop, first, last, until - now, min_rate, stock
             )
@@ -69,19 +78,9 @@ def _run_one(clones: Any, work: IntervalWork, random: Random, batch: Batch, row:
             max_copies, takeovers = max(max_copies, copies), takeovers + (2 * copies > size)
             ess_sum, min_ess = ess_sum + ess, min(min_ess, ess)
 
-    coalescences, mean_ess = end_epoch(work.ancestry), ess_sum / intervals
-    record_run(
-        batch,
-        row,
-        events,
-        min_rate,
-        float(max_copies),
-        takeovers,
-        coalescences,
-        mean_ess,
-        min_ess,
-        math.nan,
-    )
+    collapse, mean_ess = end_epoch(work.ancestry) / now, ess_sum / intervals
+    met = Diagnostics(min_rate, max_copies, takeovers, collapse, mean_ess, min_ess, math.nan)
+    record_run(batch, row, events, met)
     return True
 
 
@@ -99,40 +98,58 @@ def _evolve(
 ) -> tuple[int, float, int]:
     """Advance the clones first:last. Returns their jumps, and the new `min_rate` and `stock`.
 
-    They take turns, one jump each, so that the CPU overlaps them. A clone stays on the list of
-    moving ones by arithmetic, not by a branch that the CPU would have to guess.
+    They take turns, one jump each. Each turn is four short loops without a branch, which the CPU
+    overlaps or vectorises, where one long loop would wait on its own results.
     """
-    stock = _take_waits(work, random, stock, last - first)
-    moving, jumps = 0, 0
-    for i in range(first, last):
-        moving, min_rate = _wait(clones, work, i, duration, stock + i - first, moving, min_rate)
-    while moving and not stop[0]:
-        turns, moving = moving, 0
-        stock = _take_waits(work, random, stock, turns)
-        for turn in range(turns):
-            i, time_left = np.int64(work.moving[turn]), work.time_left[turn]
-            jump(clones, i, random)
-            moving, min_rate = _wait(clones, work, i, time_left, stock + turn, moving, min_rate)
-        jumps += turns
-    return jumps, min_rate, stock
+    cohort, moving, jumps = work.cohort, last - first, 0
+    for k in range(moving):
+        cohort.clone[k], cohort.time_left[k] = first + k, duration
+    while True:
+        for k in range(moving):
+            i = int64(cohort.clone[k])
+            cohort.rate[k], cohort.gain[k] = escape_rate(clones, i), growth_rate(clones, i)
+        stock = _take_draws(work, random, stock, moving)
+        min_rate = _wait(cohort, shifted(work.waits, stock), moving, min_rate)
+        moving = _drop_finished(cohort, work.log_weight, moving)
+        if moving == 0 or stop[0]:
+            return jumps, min_rate, stock
+        for k in range(moving):
+            jump(clones, int64(cohort.clone[k]), work.words[stock + k], random)
+        jumps += moving
 
 
 @inlined
-def _wait(
-    clones: Any, work: IntervalWork, i: int, time_left: float, draw: int, moving: int, least: float
-) -> tuple[int, float]:
-    """Let clone i sit in its state until it jumps or the time is up."""
-    rate = escape_rate(clones, i)
-    wait = work.waits[draw] / rate
-    work.log_weight[i] += (wait if wait < time_left else time_left) * growth_rate(clones, i)
-    work.moving[moving], work.time_left[moving] = i, time_left - wait
-    return moving + (wait < time_left), (rate if rate < least else least)
+def _wait(cohort: Cohort, exponentials: Pointer, moving: int, min_rate: float) -> float:
+    """Let each clone sit in its state until it jumps or the time is up."""
+    least = int64(bits_of(min_rate))  # positive floats order as integers, which vectorise
+    for k in range(moving):
+        rate, time_left = cohort.rate[k], cohort.time_left[k]
+        wait = exponentials[k] / rate
+        cohort.gain[k] *= wait if wait < time_left else time_left
+        cohort.time_left[k] = time_left - wait
+        least = min(least, int64(bits_of(rate)))
+    return float_from(least)
 
 
 @inlined
-def _take_waits(work: IntervalWork, random: Random, stock: int, count: int) -> int:
-    """Take `count` ≤ BLOCK exponentials off the top of the stock. They start at the new top."""
+def _drop_finished(cohort: Cohort, log_weight: Pointer, moving: int) -> int:
+    kept = 0
+    for k in range(moving):
+        i, time_left = cohort.clone[k], cohort.time_left[k]
+        log_weight[i] += cohort.gain[k]
+        cohort.clone[kept], cohort.time_left[kept] = i, time_left
+        kept += int64(bits_of(time_left)) > 0
+    return kept
+
+
+@inlined
+def _take_draws(work: IntervalWork, random: Random, stock: int, count: int) -> int:
+    """Take `count` ≤ BLOCK waits and words off the top of the stock. They start at the new top."""
     if stock < count:
-        fill_exponentials(random.state, shifted(work.waits, stock), BLOCK)
+        waits = shifted(work.waits, stock)
+        fill_words(random.state, as_words(waits), BLOCK)
+        fill_words(random.state, shifted(work.words, stock), BLOCK)
+        for k in range(BLOCK):
+            waits[k] = to_exponential(as_words(waits)[k], random)
         stock += BLOCK
     return stock - count

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpiclone.engines.runs import DIAGNOSTICS
-from mpiclone.jit.random import BLOCK, LANES
+from mpiclone.jit.random import BLOCK
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
@@ -21,7 +21,7 @@ class Batch(NamedTuple):
     size: int  # N_c
     samples: int
     times: Floats
-    count: int
+    rows: int
     realizations: NDArray[np.int64]
     stop: NDArray[np.uint8]  # set from another thread
     log_growth: Floats
@@ -32,12 +32,12 @@ class Batch(NamedTuple):
     def of(
         cls, size: int, times: Floats, realizations: NDArray[np.int64], stop: NDArray[np.uint8]
     ) -> "Batch":
-        count, samples = len(realizations), len(times)
+        rows, samples = len(realizations), len(times)
         return cls(
-            *(size, samples, times, count, realizations, stop),
-            np.empty((count, samples)),
-            np.empty(count, np.int64),
-            np.empty((count, len(DIAGNOSTICS))),
+            *(size, samples, times, rows, realizations, stop),
+            np.empty((rows, samples)),
+            np.empty(rows, np.int64),
+            np.empty((rows, len(DIAGNOSTICS))),
         )
 
 
@@ -56,7 +56,7 @@ class Ancestry(NamedTuple):
 class Alarms(NamedTuple):
     """A binary heap of clones by the time of their alarm. It starts at place 1."""
 
-    count: Counter
+    pending: Counter
     time: Floats
     clone: Indices
     place: Indices  # of each clone, or 0
@@ -67,20 +67,25 @@ class Alarms(NamedTuple):
 
 
 class Queue(NamedTuple):
+    """Rates up to the cap are held as whole numbers of shares, so that their total never drifts."""
+
     size: int
-    cap: Floats  # the rate at which each clone gets ticks
-    time: Floats  # a block of ticks, in order
-    clone: Indices
-    level: Floats  # uniform below the cap
+    shift: int  # a clone's shares are its chance without this many low bits
+    cap: Floats
+    shares_per_rate: Floats
+    total: Counter  # of all shares
+    chance: NDArray[np.uint64]  # that a clone's ticket wins, in units of 2^−64
+    tickets: NDArray[np.uint64]  # a block of random words
     alarms: Alarms
     recent: Floats
+    effort: Counter  # since the cap was last tuned, in tickets
 
     @classmethod
     def of(cls, size: int) -> "Queue":
-        ticks = BLOCK + LANES
         return cls(
-            *(size, np.zeros(1), np.zeros(ticks), _indices(ticks), np.zeros(ticks)),
-            *(Alarms.of(size), np.zeros(RECENT)),
+            *(size, size.bit_length() + 1, np.zeros(1), np.zeros(1), np.zeros(1, np.int64)),
+            *(np.zeros(size, np.uint64), np.zeros(BLOCK, np.uint64), Alarms.of(size)),
+            *(np.zeros(RECENT), np.zeros(1, np.int64)),
         )
 
 
@@ -94,24 +99,37 @@ class EventWork(NamedTuple):
         return cls(Queue.of(size), Ancestry.of(size), np.zeros(size))
 
 
+class Cohort(NamedTuple):
+    """Clones that advance side by side. Those still moving in this interval are at the front."""
+
+    size: int
+    clone: Indices
+    time_left: Floats
+    rate: Floats
+    gain: Floats  # δr_s, and after the wait its integral
+
+    @classmethod
+    def of(cls, size: int) -> "Cohort":
+        return cls(size, _indices(size), np.zeros(size), np.zeros(size), np.zeros(size))
+
+
 class IntervalWork(NamedTuple):
     interval: float
-    cohort: int  # how many clones advance side by side
+    cohort: Cohort
     ancestry: Ancestry
     log_weight: Floats
     weight: Floats
     dead: Indices
     parents: Indices
-    moving: Indices  # the clones of the cohort that have a jump ahead in this interval
-    time_left: Floats  # for each of those
     waits: Floats  # a stock of exponentials
+    words: NDArray[np.uint64]  # and one of random words, for the jumps that end the waits
 
     @classmethod
     def of(cls, size: int, interval: float, cohort: int) -> "IntervalWork":
         return cls(
-            *(interval, cohort, Ancestry.of(size), np.zeros(size), np.zeros(size)),
-            *(_indices(size + 1), _indices(size + 4), _indices(cohort + 1), np.zeros(cohort + 1)),
-            np.zeros(2 * BLOCK),
+            *(interval, Cohort.of(cohort), Ancestry.of(size), np.zeros(size), np.zeros(size)),
+            *(_indices(size + 1), _indices(size + 4), np.zeros(2 * BLOCK)),
+            np.zeros(2 * BLOCK, np.uint64),
         )
 
 

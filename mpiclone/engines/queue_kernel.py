@@ -1,14 +1,14 @@
 """The event queue: which clone jumps next, and when, in O(1).
 
-A clone in state C jumps at the events of a Poisson process of rate r_s(C). Such a process can be
-built in advance, by thinning. Every clone gets ticks at one common rate, the cap, and each tick
-carries a level that is uniform below the cap. A tick is a jump if its level is below r_s(C). The
-ticks depend on no state, so they are made in vectorised blocks, already in order, and nothing is
-ever sorted. The waits are exactly the paper's: exponential, independent, and fresh for a copy.
+Exponential waits have no memory. So the earliest of the N_c jump times comes after an exponential
+wait at the total rate Σ r_s, and belongs to clone j with probability r_s(C_j) / Σ r_s. Drawing
+these two gives exactly the paper's process, a fresh wait for each copy included, and nothing is
+ever sorted.
 
-A clone faster than the cap takes all its ticks, and gets the rest of its rate from an alarm in a
-heap. The cap follows the population, so that neither idle ticks nor alarms are ever many, however
-widely the rates spread. It changes the cost of a run, never its law.
+The clone is found by rejection: a ticket names a clone, and wins with probability r_s / cap. A
+clone faster than the cap enters the draw at the cap, and gets the rest of its rate from an alarm in
+a heap. The cap follows the population, so that neither lost tickets nor alarms are ever many,
+however widely the rates spread. It changes the cost of a run, never its law.
 """
 
 import math
@@ -17,68 +17,83 @@ from typing import Any
 import numpy as np
 
 from mpiclone.engines.alarms_kernel import cancel_alarm, clear_alarms, set_alarm
-from mpiclone.engines.layout import RECENT, Queue
+from mpiclone.engines.layout import RECENT, Alarms, Queue
+from mpiclone.jit.exponential_kernel import draw_exponential
 from mpiclone.jit.random import BLOCK, Random
-from mpiclone.jit.random_kernel import draw_exponential, fill_exponentials, fill_words, to_uniform
-from mpiclone.jit.toolkit import as_words, compiled, inlined
+from mpiclone.jit.random_kernel import draw_below, fill_words
+from mpiclone.jit.toolkit import high_product, inlined, int64, likely, outlined, trailing_zeros
 from mpiclone.models.compiled.interface_kernel import escape_rate
 
-_TICKS_PER_ALARM = 16.0  # what an alarm costs, in idle ticks
-
-NOBODY = -1
+_LOOKAHEAD = 8
+_FEWEST_SHARES = 2.0**26  # a slower clone would feel the rounding, so it gets an alarm too
+_TICKETS_PER_ALARM = 30.0  # what an alarm costs
 
 
 @inlined
-def next_event(queue: Queue, clones: Any, tick: int) -> tuple[float, int, int]:
-    """The time, the clone and the new value of `tick`. NOBODY jumps where the block ends."""
-    alarm = queue.alarms.time[1]
-    while queue.time[tick] <= alarm:
-        clone = np.int64(queue.clone[tick])
-        if queue.level[tick] < escape_rate(clones, clone):
-            return queue.time[tick], (clone if tick < BLOCK else NOBODY), tick + 1
-        tick += 1
-    return alarm, np.int64(queue.alarms.clone[1]), tick
+def next_event(queue: Queue, now: float, ticket: int, random: Random) -> tuple[float, int, int]:
+    """The time, the clone, and the next unused ticket. The time is infinite if none can move."""
+    time = now + draw_exponential(random) * queue.shares_per_rate[0] / queue.total[0]
+    if not likely(time < queue.alarms.time[1]):
+        return queue.alarms.time[1], int64(queue.alarms.clone[1]), ticket
+    size, spent = queue.size, 0
+    while True:
+        if not likely(ticket <= BLOCK - _LOOKAHEAD):
+            if spent > size:
+                return time, _pick_by_search(queue, random), ticket
+            fill_words(random.state, queue.tickets, BLOCK)
+            queue.effort[0] += BLOCK
+            ticket, spent = 0, spent + BLOCK
+        # Several tickets at once, as the CPU could not guess which one wins.
+        wins = 0
+        for ahead in range(_LOOKAHEAD - 1, -1, -1):
+            word = queue.tickets[ticket + ahead]
+            wins += wins + (word * np.uint64(size) < queue.chance[high_product(word, size)])
+        if likely(wins != 0):
+            ticket += trailing_zeros(wins)
+            return time, high_product(queue.tickets[ticket], size), ticket + 1
+        ticket += _LOOKAHEAD
 
 
 @inlined
 def schedule(queue: Queue, clone: int, rate: float, now: float, random: Random) -> None:
     """Call whenever a clone's state has changed."""
-    if rate > queue.cap[0]:
-        set_alarm(queue.alarms, clone, now + draw_exponential(random) / (rate - queue.cap[0]))
-    elif queue.alarms.count[0] and queue.alarms.place[clone]:
+    shares = rate * queue.shares_per_rate[0]
+    if not likely((rate <= queue.cap[0]) & (shares >= _FEWEST_SHARES)):
+        shares = _use_alarm(queue.alarms, clone, rate, queue.cap[0], now, random)
+        shares *= queue.shares_per_rate[0]
+    elif not likely(queue.alarms.pending[0] == 0 or queue.alarms.place[clone] == 0):
         cancel_alarm(queue.alarms, clone)
+    queue.total[0] += int64(shares) - _shares(queue, clone)
+    queue.chance[clone] = np.uint64(int64(shares)) << np.uint64(queue.shift)
 
 
-@compiled
-def make_ticks(queue: Queue, now: float, random: Random) -> None:
-    """A new block from `now` on. Ticks still unused may be dropped: nothing has looked at them."""
-    size, cap, words = queue.size, queue.cap[0], as_words(queue.level)
-    fill_words(random.state, words, BLOCK)
-    for tick in range(BLOCK):
-        position = to_uniform(words[tick]) * size
-        clone = np.int32(position)
-        queue.clone[tick] = clone
-        queue.level[tick] = (position - clone) * cap
-    fill_exponentials(random.state, queue.time, BLOCK)
-    mean_gap, elapsed = 1.0 / (size * cap), 0.0
-    for tick in range(BLOCK):
-        elapsed += queue.time[tick]
-        queue.time[tick] = now + elapsed * mean_gap
-    queue.time[BLOCK], queue.level[BLOCK] = queue.time[BLOCK - 1], -1.0  # stops `next_event`
+@inlined
+def _use_alarm(
+    alarms: Alarms, clone: int, rate: float, cap: float, now: float, random: Random
+) -> float:
+    """Returns the part of the rate that is left to the tickets."""
+    by_ticket = cap if rate > cap else 0.0
+    if rate > by_ticket:
+        set_alarm(alarms, clone, now + draw_exponential(random) / (rate - by_ticket))
+    elif alarms.place[clone]:
+        cancel_alarm(alarms, clone)
+    return by_ticket
 
 
-@compiled
+@outlined
 def set_cap(queue: Queue, clones: Any, cap: float, now: float, random: Random) -> None:
-    queue.cap[0] = cap
+    cap = queue.cap[0] = cap if cap > 1e-200 else 0.0  # which would overflow the next line
+    # Just short of the top, so that rounding cannot carry a chance over 1.
+    queue.shares_per_rate[0] = 2.0 ** (64 - queue.shift) * (1 - 2.0**-40) / (cap or 1.0)
     clear_alarms(queue.alarms)
     for clone in range(queue.size):
         schedule(queue, clone, escape_rate(clones, clone), now, random)
 
 
-@compiled
+@outlined
 def cheapest_cap(queue: Queue, events: int, elapsed: float) -> float:
     """The cap, 0 or a recent rate, under which these events would have cost least."""
-    alarms_cost = _TICKS_PER_ALARM * events / RECENT
+    alarms_cost = _TICKETS_PER_ALARM * events / RECENT
     best, lowest = 0.0, math.inf
     for candidate in range(-1, RECENT):
         cap = queue.recent[candidate] if candidate >= 0 else 0.0
@@ -89,3 +104,18 @@ def cheapest_cap(queue: Queue, events: int, elapsed: float) -> float:
         if cost < lowest:
             best, lowest = cap, cost
     return best
+
+
+@inlined
+def _shares(queue: Queue, clone: int) -> int:
+    return int64(queue.chance[clone] >> np.uint64(queue.shift))
+
+
+@outlined
+def _pick_by_search(queue: Queue, random: Random) -> int:
+    """For when the population has slowed down far below the cap, until the cap follows."""
+    clone, left = 0, draw_below(random, queue.total[0]) - _shares(queue, 0)
+    while left >= 0:
+        clone += 1
+        left -= _shares(queue, clone)
+    return clone

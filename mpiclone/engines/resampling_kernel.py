@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
 from mpiclone.engines.ancestry_kernel import inherit, review_ancestry
 from mpiclone.engines.layout import IntervalWork
 from mpiclone.jit.functions_kernel import exp, log
-from mpiclone.jit.toolkit import compiled
+from mpiclone.jit.toolkit import compiled, int64
 from mpiclone.models.compiled.interface_kernel import copy
 
 
@@ -39,7 +37,7 @@ def resample(clones: Any, work: IntervalWork, size: int, total: float, offset: f
     teeth, dead, extra, most = 0, 0, 0, 1
     for i in range(size):
         cumulative += work.weight[i]
-        reached = min(np.int64(cumulative * scale + offset), size) if i < size - 1 else size
+        reached = min(int64(cumulative * scale + offset), size) if i < size - 1 else size
         copies, teeth = reached - teeth, reached
         work.log_weight[i] = 0.0
         # Both lists are written whether or not they grow, which needs no branch.
@@ -53,7 +51,7 @@ def resample(clones: Any, work: IntervalWork, size: int, total: float, offset: f
         extra += copies - (copies > 0)
         most = max(most, copies)
     for k in range(dead):
-        source, target = np.int64(work.parents[k]), np.int64(work.dead[k])
+        source, target = int64(work.parents[k]), int64(work.dead[k])
         copy(clones, source, target)
         inherit(work.ancestry, source, target)
     review_ancestry(work.ancestry)

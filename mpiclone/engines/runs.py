@@ -8,16 +8,21 @@ from numpy.typing import NDArray
 # Raised whenever the same seed would give other numbers, so that such rows are never mixed.
 STREAM_VERSION = 1
 
-DIAGNOSTICS = (
-    "min_rate",  # the smallest escape rate r_s that any clone met
-    "max_copies",  # the largest y (event), or the most offspring in one resampling (interval)
-    "takeovers",  # selections in which one clone filled more than half of the population
-    "coalescence_rate",  # the rate at which two clones come to share an ancestor
-    "mean_ess",  # effective sample size / N_c before resampling, on average (NaN for event)
-    "min_ess",  # and at its lowest (NaN for event)
-    # The least r_s / δr_s among the states that had y > 1; Y has moments only below that order.
-    "tail_index",  # (infinite if there was none; NaN for interval)
-)
+
+class Diagnostics(NamedTuple):
+    """What one realization met. NaN where a number does not apply to the engine."""
+
+    min_rate: float  # the smallest escape rate r_s of any clone
+    max_copies: float  # the largest y (event), or the most offspring in one resampling (interval)
+    takeovers: float  # selections in which one clone filled more than half of the population
+    coalescence_rate: float  # the rate at which two clones come to share an ancestor
+    mean_ess: float  # interval: the effective sample size / N_c before resampling, on average
+    min_ess: float  # and at its lowest
+    # event: the least r_s / δr_s of the states that had y > 1. Y has moments only below that order.
+    tail_index: float
+
+
+DIAGNOSTICS = Diagnostics._fields
 
 
 class Runs(NamedTuple):

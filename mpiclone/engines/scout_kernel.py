@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from mpiclone.jit.exponential_kernel import draw_exponential
 from mpiclone.jit.random import Random
-from mpiclone.jit.random_kernel import begin_stream, draw_exponential
+from mpiclone.jit.random_kernel import begin_stream, draw_word
 from mpiclone.jit.toolkit import Pointer, compiled, inlined
 from mpiclone.models.compiled.interface_kernel import copy, escape_rate, growth_rate, jump, reset
 
@@ -22,7 +23,7 @@ def scout(clones: Any, random: Random, steps: int, best: Pointer) -> int:
             reset(clones, current)
             continue
         copy(clones, current, trial)
-        jump(clones, trial, random)
+        jump(clones, trial, draw_word(random), random)
         best[0] = max(best[0], _stay_rate(clones, trial))
         change = _stay_rate(clones, trial) - _stay_rate(clones, current)
         typical_change += (abs(change) - typical_change) / min(step + 1, 100)

@@ -13,7 +13,7 @@ from mpiclone.jit.cache import kernel
 from mpiclone.jit.random import BLOCK, Random
 from mpiclone.models.compiled import Model
 
-_WORK_BYTES = 32  # for each clone, in either engine
+_WORK_BYTES = 40  # for each clone, in either engine
 _COHORT_BYTES = 2**15  # the clones that advance side by side should fit in the first-level cache
 
 

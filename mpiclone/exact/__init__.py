@@ -21,8 +21,7 @@ STATE_LIMIT = 2**20
 PRECISE = 1e-9  # a larger relative error gets a warning
 USABLE = 1e-6  # and past this one there is no value
 _CHEAP_STATES = 2**12
-_CHEAP_WORK = 400_000  # moves × values of s
-_WORK_PER_S = 1_000
+_CHEAP_WORK = 600_000  # in units of the work that one move adds to one s
 
 
 class Exact(NamedTuple):
@@ -75,7 +74,9 @@ def cheap_exact(study: Study) -> dict[float, float] | None:
         return None
     try:
         chain = reachable(define(study), _CHEAP_STATES)
-        if chain is None or (chain.rate.size + _WORK_PER_S) * len(study.s) > _CHEAP_WORK:
+        if chain is None:
+            return None
+        if (800 + 20 * chain.b.size + chain.rate.size) * len(study.s) > _CHEAP_WORK:
             return None
         values = _solve(chain, study, quick=True)
         return {value.s: value.psi for value in values if value.psi is not None} or None

@@ -71,11 +71,9 @@ class Elimination:
 
 def bisect(matrix: Tilted, elimination: Elimination, known: Bounds) -> Bounds:
     lower, upper = known
-    # Rounding moves the sign change of the pivots by about this much.
-    blur = 4 * ROUNDING * float(np.abs(matrix.diagonal).max())
     finest = ROUNDING * float(np.abs(matrix.diagonal).min())
     share = 0.5  # of the bracket, by which the next shift lies below its top
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         search = Bounds(lower, upper)
         resolution = max(GOAL * search.size, finest)
         if search.width <= resolution or matrix.is_level():
@@ -85,24 +83,32 @@ def bisect(matrix: Tilted, elimination: Elimination, known: Bounds) -> Bounds:
         share = 0.5
         if solve:
             upper = shift
-            blur = min(blur, 4 * ROUNDING * inverse.typical(np.abs(shift - matrix.diagonal), solve))
             change = _iterate(matrix, solve)
             # If the largest row sum has settled it is ψ, which one LU just below it will show.
             if change < 1e-3 * search.width:
                 share = 10 * change / search.width
-        elif is_above is None:  # only a better gauge avoids the overflow
+        elif is_above is None:  # a better gauge may avoid the overflow
             if solve := elimination.factor(matrix, inverse.safe_diagonal(matrix)):
                 _iterate(matrix, solve)
-            share = np.random.default_rng(_).uniform(0.01, 0.6)
+            share = 0.5 ** (1 + step % 7)  # and another shift may
         else:
             lower = shift
         solve = None  # frees the LU before the next is made
         lower, upper = Bounds(lower, upper) & matrix.bounds()
-    blur += 4 * ROUNDING * Bounds(lower, upper).size
-    bounds = Bounds(lower - blur, upper + blur) & matrix.bounds()
+    bounds = _widen(Bounds(lower, upper), matrix, elimination) & matrix.bounds()
     if bounds.width > 100 * GOAL * bounds.size:
         bounds &= inverse.iterate(matrix, elimination.factor, steps=8)
     return bounds
+
+
+def _widen(bracket: Bounds, matrix: Tilted, elimination: Elimination) -> Bounds:
+    """Allow for the rounding of the pivots, which acts like a change to the diagonal."""
+    noise = 4 * ROUNDING * (matrix.gross + bracket.size)
+    blur = float(noise.max())
+    if blur > 10 * GOAL * bracket.size:
+        solve = elimination.factor(matrix, bracket.upper + 2 * blur - matrix.diagonal)
+        blur = inverse.typical(noise, solve) if solve else blur
+    return Bounds(bracket.lower - blur, bracket.upper + blur)
 
 
 def _iterate(matrix: Tilted, solve: Solve) -> float:

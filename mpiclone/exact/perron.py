@@ -15,10 +15,11 @@ from mpiclone.exact.tilted import GOAL, ROUNDING, SMALLEST, Bounds, Indices, Til
 from mpiclone.models.definitions import Chain
 from mpiclone.models.faults import overflowing_tilt
 
-_DENSE_STATES = 300
+_DENSE_STATES = 150
 _DENSE_STEPS = 40
-_CHEAP_FRONT = 100  # up to here an LU is faster than Arnoldi iteration
+_CHEAP_FRONT = 40  # up to here an LU is faster than Arnoldi iteration
 _LARGEST_FRONT = 3_000  # and past here it takes too much time or memory
+_QUICK_FRONT = 100
 _ENOUGH = 1e-10  # the relative error at which no other solver is tried
 
 
@@ -70,11 +71,11 @@ class Perron:
         return Bounds(lower, upper)
 
     def _irreducible(self, matrix: Tilted, beaten_by: float = -np.inf) -> Bounds:
-        top = float(matrix.diagonal.max())  # the weight of staying in one state for ever
         bounds = matrix.bounds()
         if matrix.size == 1:
             return bounds
-        bounds &= Bounds(top - 4 * ROUNDING * abs(top), np.inf)
+        # The weight of staying in one state for ever.
+        bounds &= Bounds(float((matrix.diagonal - 4 * ROUNDING * matrix.gross).max()), np.inf)
         if bounds.width <= GOAL * bounds.size:
             return bounds
         if matrix.size <= _DENSE_STATES:
@@ -87,12 +88,12 @@ class Perron:
 
         elimination = Elimination(matrix)
         if elimination.front > _CHEAP_FRONT and matrix.size > _DENSE_STATES:
-            has_fallback = elimination.front <= _LARGEST_FRONT
+            has_fallback = elimination.front <= (_QUICK_FRONT if self.quick else _LARGEST_FRONT)
             # About as long as the LUs would take, so that neither choice wastes much.
             restarts = min(elimination.front, _LARGEST_FRONT) ** 3 // (30 * matrix.size)
             least = 20 if has_fallback else 300
             bounds = arnoldi(matrix, bounds, 20 if self.quick else max(least, min(restarts, 3000)))
-            if self.relative_error(bounds) <= _ENOUGH or self.quick or not has_fallback:
+            if self.relative_error(bounds) <= _ENOUGH or not has_fallback:
                 return bounds
         return bisect(matrix, elimination, bounds)
 
@@ -115,7 +116,8 @@ def _blocks(matrix: Tilted, labels: Indices, wanted: Indices) -> Iterator[tuple[
         i = states[state_starts[label] : state_starts[label + 1]]
         k = moves[move_starts[label] : move_starts[label + 1]]
         entries = place[matrix.source[k]], place[matrix.target[k]], matrix.weight[k]
-        yield label, Tilted(*entries, matrix.diagonal[i], matrix.row_sum[i], matrix.noise[i])
+        rows = matrix.diagonal[i], matrix.gross[i], matrix.row_sum[i], matrix.noise[i]
+        yield label, Tilted(*entries, *rows)
 
 
 def _grouped(labels: Indices, count: int) -> tuple[Indices, Indices]:

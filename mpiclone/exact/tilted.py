@@ -55,6 +55,7 @@ class Tilted:
     target: Indices
     weight: Vector
     diagonal: Vector
+    gross: Vector  # the size of the diagonal's terms, before they cancel
     # Kept apart from the entries, because adding those up would lose slow rates beside fast ones.
     row_sum: Vector
     noise: Vector  # how far rounding may have moved each row sum
@@ -80,6 +81,8 @@ class Tilted:
         return sums.width <= max(GOAL * sums.size, float(self.noise.min()))
 
     def regauge(self, log_v: Vector) -> None:
+        offset = 4 * np.abs(log_v).max()
+        log_v = (log_v + offset) - offset  # on a common grid, so that differences are exact
         step = log_v[self.target]
         step -= log_v[self.source]
         if not np.isfinite(step).all():
@@ -94,10 +97,10 @@ class Tilted:
         change *= self.weight
         self.weight = weight
         self.row_sum += self.by_row(change)
-        self.noise += ROUNDING * self.by_row(np.abs(change, out=change))
+        self.noise += ROUNDING * (self.by_row(np.abs(change, out=change)) + np.abs(self.row_sum))
         # Where a row has shrunk by far, its sum is better taken afresh.
         total = self.by_row(weight)
-        fresh_noise = 4 * ROUNDING * (np.abs(self.diagonal) + total)
+        fresh_noise = 4 * ROUNDING * (self.gross + total)
         stale = self.noise > 4 * fresh_noise
         self.row_sum[stale] = (self.diagonal + total)[stale]
         self.noise[stale] = fresh_noise[stale]
@@ -128,9 +131,12 @@ def tilt(chain: Chain, s: float, cut: NDArray[np.bool_] | None = None) -> Tilted
     weight = chain.rate * np.exp(exponent)
     loop = source == chain.target
     potential = -s * chain.b
-    diagonal = potential + np.bincount(source, np.where(loop, gain, -chain.rate), size)
+    stay = np.where(loop, gain, -chain.rate)
+    diagonal = potential + np.bincount(source, stay, size)
+    gross = np.abs(potential) + np.bincount(source, np.abs(stay), size)
     row_sum = potential + np.bincount(source, gain, size)
-    noise = ROUNDING * (np.abs(potential) + np.bincount(source, np.abs(gain), size))
+    noise = np.abs(potential) + np.bincount(source, np.abs(gain), size)
+    noise *= ROUNDING
     keep = ~loop if cut is None else ~(loop | cut)
     weight = np.maximum(weight[keep], SMALLEST)
-    return Tilted(source[keep], chain.target[keep], weight, diagonal, row_sum, noise)
+    return Tilted(source[keep], chain.target[keep], weight, diagonal, gross, row_sum, noise)

@@ -28,8 +28,9 @@ def target_machine() -> Any:
     llvm.initialize_native_asmprinter()
     name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "pic"
-    return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)
+    return target.create_target_machine(
+        name, features, opt=3, reloc="pic", codemodel="small", jit=True
+    )
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ def _flatten(values: tuple[Any, ...]) -> Iterator[Any]:
 
 @functools.cache  # which also keeps the code mapped
 def _load(code: MachineCode) -> Any:
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    # llvmlite's memory manager keeps code and constants as close as the small code model needs.
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
     _provide(code.imports)
     object_file = code.object_file
     if code.made_for != processor():

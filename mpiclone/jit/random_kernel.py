@@ -1,24 +1,24 @@
 """Random numbers, made in vectorised blocks.
 
 The generator is xoshiro256++ (Blackman and Vigna), seeded through SplitMix64 (Steele, Lea and
-Flood). Exponentials are −ln u with a logarithm good to the last bits: nothing is approximated.
+Flood).
 """
 
 from typing import Any
 
 import numpy as np
 
-from mpiclone.jit.functions_kernel import log
 from mpiclone.jit.lanes_kernel import load_lanes, store_lanes
 from mpiclone.jit.random import BLOCK, LANES, Random
 from mpiclone.jit.toolkit import (
     Pointer,
-    as_words,
     bits_of,
     compiled,
     float_from,
     high_product,
     inlined,
+    likely,
+    outlined,
 )
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -47,7 +47,7 @@ def _rotate(lanes: Any, bits: int) -> Any:
     return (lanes << bits) | (lanes >> (64 - bits))
 
 
-@compiled
+@outlined
 def fill_words(state: Pointer, words: Pointer, count: int) -> None:
     """`count` must be a multiple of LANES."""
     s0, s1 = load_lanes(state, 0), load_lanes(state, 1)
@@ -69,22 +69,9 @@ def to_uniform(word: np.uint64) -> float:
 
 
 @inlined
-def to_exponential(word: np.uint64) -> float:
-    return -log(to_uniform(word))
-
-
-@compiled
-def fill_exponentials(state: Pointer, values: Pointer, count: int) -> None:
-    words = as_words(values)
-    fill_words(state, words, count)
-    for index in range(count):
-        values[index] = to_exponential(words[index])
-
-
-@inlined
 def draw_word(random: Random) -> np.uint64:
     used = random.used[0]
-    if used == BLOCK:
+    if not likely(used < BLOCK):
         fill_words(random.state, random.words, BLOCK)
         used = 0
     random.used[0] = used + 1
@@ -99,8 +86,3 @@ def draw_uniform(random: Random) -> float:
 @inlined
 def draw_below(random: Random, count: int) -> int:
     return high_product(draw_word(random), count)
-
-
-@compiled
-def draw_exponential(random: Random) -> float:
-    return to_exponential(draw_word(random))

@@ -6,6 +6,7 @@ No fastmath flag is set, not even `contract`: every CPU then rounds alike, with 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
@@ -20,9 +21,23 @@ OPTIONS = {
 
 Decorator = Callable[[Callable[..., Any]], Any]
 Pointer = Any  # an array, as a kernel sees it
+int64: Any = np.int64  # a kernel's `int`; int(x) would leave an unsigned x unsigned
 
-compiled: Decorator = njit(**OPTIONS)
+compiled: Decorator = njit(**OPTIONS, forceinline=False)  # or it would follow its caller
 inlined: Decorator = njit(**OPTIONS, forceinline=True)
+
+
+def outlined(function: Callable[..., Any]) -> Any:
+    """Never inlined, so that the loop around a rare call keeps its registers."""
+    inner = inlined(function)
+
+    @compiled
+    def call(*arguments: Any) -> Any:
+        _forbid_inlining()
+        return inner(*arguments)
+
+    return call
+
 
 _WORD = ir.IntType(64)
 
@@ -47,6 +62,19 @@ def operation(result: Callable[..., Any]) -> Decorator:
     return decorate
 
 
+@operation(lambda: types.void)
+def _forbid_inlining(builder: Any) -> None:
+    builder.function.attributes.add("noinline")
+
+
+@operation(lambda condition: types.boolean)
+def likely(builder: Any, condition: Any) -> Any:
+    """Tell the compiler which branch to lay out straight."""
+    bit = ir.IntType(1)
+    expect = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit] * 2))
+    return builder.call(expect, [condition, bit(1)])
+
+
 @operation(lambda number: types.uint64)
 def bits_of(builder: Any, number: Any) -> Any:
     return builder.bitcast(number, _WORD)
@@ -63,6 +91,11 @@ def high_product(builder: Any, word: Any, count: Any) -> Any:
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(word, wide), builder.zext(count, wide))
     return builder.trunc(builder.lshr(product, wide(64)), _WORD)
+
+
+@operation(lambda word: types.int64)
+def trailing_zeros(builder: Any, word: Any) -> Any:
+    return builder.cttz(word, ir.IntType(1)(0))
 
 
 @operation(lambda pointer, offset: pointer)

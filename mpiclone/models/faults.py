@@ -28,8 +28,11 @@ def _applies(rule: Rule, lattice: Lattice) -> bool:
     return rule.before in (state + state[: len(rule.before) - 1] if lattice.periodic else state)
 
 
-def overflowing_tilt(definition: Definition, s_values: Sequence[float]) -> str | None:
-    """Why rate × exp(−s a) or s b leaves the range of floats for one of these s, if it does."""
+def overflowing_tilt(definition: Definition, s_values: Sequence[float], names: Sequence[str] = ()) -> str | None:
+    """Why rate × exp(−s a) or s b leaves the range of floats for one of these s, if it does.
+
+    `names` are those of a chain's states.
+    """
     if isinstance(definition, Program):
         rate, b = np.ones(1), np.zeros(1)
         a = np.full(1, float(definition.observable == "activity"))
@@ -45,15 +48,20 @@ def overflowing_tilt(definition: Definition, s_values: Sequence[float]) -> str |
         worst = int(size.argmax())
         if size[worst] > LOG_LARGEST:
             return (
-                f"= {s:g} overflows the tilted rate, rate × exp(−s a), of {_move(definition, worst)}"
-                f" (rate {rate[worst]:g}, a = {a[worst]:g}). Bring s closer to 0, or rescale"
+                f"= {s:g} overflows the tilted rate, rate × exp(−s a), of "
+                f"{_move(definition, worst, names)} (rate {rate[worst]:g}, a = {a[worst]:g}). "
+                "Bring s closer to 0, or rescale"
             )
         if max(abs(s), 1) * (largest := float(np.abs(b).max())) > LARGEST:
             return f"= {s:g} overflows s × b, where |b| is {largest:g}. Rescale b"
     return None
 
 
-def _move(definition: Definition, index: int) -> str:
+def _move(definition: Definition, index: int, names: Sequence[str]) -> str:
     if isinstance(definition, Lattice):
         return f"the rule {definition.rules[index].before} -> {definition.rules[index].after}"
-    return "a move"
+    if isinstance(definition, Program):
+        return "every move"
+    source = int(np.searchsorted(definition.first, index, side="right")) - 1
+    ends = [names[i] if names else i for i in (source, int(definition.target[index]))]
+    return f"the move {ends[0]} -> {ends[1]}"

@@ -49,9 +49,14 @@ def _sides(move: Mapping[str, Any]) -> tuple[str, str]:
     return before, after
 
 
+def state_names(model: Mapping[str, Any]) -> list[str]:
+    """The names of a chain's states, in order. Other models have none."""
+    moves = model.get("transitions", ())
+    return list(dict.fromkeys(name for move in moves for name in _sides(move)))
+
+
 def _named_chain(model: Mapping[str, Any], initial: str) -> Chain:
-    names = dict.fromkeys(name for move in model["transitions"] for name in _sides(move))
-    index = {name: i for i, name in enumerate(names)}
+    index = {name: i for i, name in enumerate(state_names(model))}
     moves = [move for move in model["transitions"] if move["rate"] > 0]
     moves.sort(key=lambda move: index[_sides(move)[0]])
     return Chain(

@@ -79,14 +79,16 @@ def standardised(psi: ArrayLike) -> NDArray[np.float64]:
 
 
 def log_distribution(psi: ArrayLike, time: float, clones: int = 1) -> Curve:
-    """Î(Ψ) = −ln[P(Ψ) / P(Ψ̄)] / t, divided by `clones`."""
+    """Î(Ψ) = −ln[P(Ψ) / P(Ψ̄)] / t, divided by `clones`, in the bins of at least three values."""
     x, density, error = distribution(psi)
     if not x.size:
         return Curve(x, density, error)
     log_density = np.log(density)
     at_mean = np.interp(np.mean(np.asarray(psi)), x, log_density)
     scale = time * clones
-    return Curve(x, (at_mean - log_density) / scale, error / density / scale)
+    # Bins of one or two would level the tails off, since the empty ones beside them cannot show.
+    full = (density / error) ** 2 > 2.5
+    return Curve(x[full], (at_mean - log_density[full]) / scale, (error / density)[full] / scale)
 
 
 class VarianceScaling(NamedTuple):

@@ -12,7 +12,7 @@ from mpiclone.report.style import PaperFigure, panel, points
 
 
 def psi(analysis: Analysis) -> PaperFigure | None:
-    s, values, exact = _columns(analysis, "s", "psi", "exact")
+    s, values, errors, exact = _columns(analysis, "s", "psi", "error", "exact")
     if not np.isfinite(values).any():
         return None
     figure, axes = panel("$s$", r"$\psi(s)$")
@@ -20,7 +20,7 @@ def psi(analysis: Analysis) -> PaperFigure | None:
         # The exact ψ is known at the grid's points alone, and few of them make no curve.
         look: Any = {"linestyle": "--"} if s.size > 4 else {"ls": "none", "marker": "_", "ms": 14}
         axes.plot(s, exact, color="black", linewidth=0.8, label="exact", **look)
-    _judged(axes, s, values, *_columns(analysis, "error"), _reliable(analysis))
+    _judged(axes, s, values, errors, _reliable(analysis))
     return figure.keyed()
 
 
@@ -47,13 +47,13 @@ def error(analysis: Analysis) -> PaperFigure | None:
 
 def mean(analysis: Analysis) -> PaperFigure | None:
     beyond = analysis.cumulants
-    label = r"mean of $\mathcal{O}/t$,  $-\psi^\prime(s)$"
+    label = r"mean of $\mathcal{O}/t$,  $-\psi'(s)$"
     return _derived(analysis, "$s$", label, beyond.s, beyond.mean, beyond.mean_error)
 
 
 def variance(analysis: Analysis) -> PaperFigure | None:
     beyond = analysis.cumulants
-    label = r"variance rate,  $\psi^{\prime\prime}(s)$"
+    label = r"variance rate,  $\psi''(s)$"
     return _derived(analysis, "$s$", label, beyond.s, beyond.variance, beyond.variance_error)
 
 

@@ -1,6 +1,7 @@
 """How the estimators at one s approach ψ in t and N_c. None means there is nothing to draw."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -79,18 +80,18 @@ def phi(view: View) -> PaperFigure | None:
     return figure.keyed(view.title)
 
 
-def draw_time_fit(axes: Axes, view: View, fit: Fit, **look: object) -> None:
+def draw_time_fit(axes: Axes, view: View, fit: Fit, **look: Any) -> None:
     if math.isfinite(fit.limit):
         t = np.linspace(max(view.estimate.window, view.t[0]), view.t[-1], 100)
         axes.plot(t, fit(t), **{"linewidth": 0.8, **look})
 
 
-def draw_size_fit(axes: Axes, view: View, fit: Fit, color: object) -> None:
+def draw_size_fit(axes: Axes, view: View, fit: Fit, color: Any) -> None:
     sizes = np.geomspace(view.clones[0], view.clones[-1], 100)
     axes.plot(sizes, fit(sizes), color=color, linewidth=0.8)
 
 
-def draw_limit(axes: Axes, limit: float, color: object, label: str | None = None) -> None:
+def draw_limit(axes: Axes, limit: float, color: Any, label: str | None = None) -> None:
     if math.isfinite(limit):
         axes.axhline(limit, color=color, linestyle=":", label=label)
 

@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 from mpiclone.errors import InputError
 from mpiclone.post.analysis import Analysis
 from mpiclone.post.estimate import Estimate
@@ -38,11 +40,13 @@ def write_report(
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         _refuse_strangers(folder, [PAGE, *(f"{name}.{end}" for name in names for end in FORMATS)])
-    overview = _draw(folder, ACROSS_S, "", analysis)
-    details = {
-        estimate: _draw(folder, AT_ONE_S, suffix, View(results, analysis, estimate))
-        for estimate, suffix in suffixes.items()
-    }
+    # disable=None shows the bar on a terminal only.
+    with tqdm(total=len(names), desc="Drawing", unit="figure", leave=False, disable=None) as bar:
+        overview = _draw(folder, ACROSS_S, "", analysis, bar)
+        details = {
+            estimate: _draw(folder, AT_ONE_S, suffix, View(results, analysis, estimate), bar)
+            for estimate, suffix in suffixes.items()
+        }
     text = page(Path(results.path).name, analysis, overview, details)
     save(folder / PAGE, text.encode(errors="replace"))  # a file's name need not be valid text
     return folder / PAGE
@@ -82,10 +86,11 @@ def _is_ours(path: Path) -> bool:
 
 
 def _draw(
-    folder: Path, kinds: dict[str, Kind], suffix: str, source: Analysis | View
+    folder: Path, kinds: dict[str, Kind], suffix: str, source: Analysis | View, bar: tqdm
 ) -> list[Picture]:
     pictures = []
     for name, kind in kinds.items():
+        bar.update()
         if (figure := kind.draw(source)) is None:
             continue
         files = {}

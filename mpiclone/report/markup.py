@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from mpiclone.post.text import plus_minus
+
+MISSING = "–"
 NC = "<i>N</i><sub>c</sub>"
 MEAN = '<span class="bar">Ψ</span>'
 LIMIT = "<i>f</i><sub>∞∞</sub>"
@@ -28,16 +31,9 @@ def badge(reliable: bool) -> str:
 
 def number(value: float | None, digits: int = 6) -> str:
     if value is None or not math.isfinite(value):
-        return "–"
+        return MISSING
     return f"{value + 0.0:.{digits}g}".replace("-", "−")
 
 
 def measured(value: float, error: float) -> str:
-    """A value with its error, both cut after the error's second digit."""
-    if not (math.isfinite(value) and 0 < error < math.inf):
-        return number(value)
-    decimals = 1 - math.floor(math.log10(error))
-    if 0 <= decimals <= 9:
-        return f"{value:z.{decimals}f} ± {error:.{decimals}f}".replace("-", "−")
-    digits = decimals + 1 + math.floor(math.log10(abs(value) or error))
-    return f"{number(value, min(max(digits, 1), 16))} ± {number(error, 2)}"
+    return plus_minus(value, error).replace("-", "−") if math.isfinite(value) else MISSING

@@ -16,6 +16,7 @@ import numpy as np
 from mpiclone._version import __version__
 from mpiclone.post.analysis import Analysis
 from mpiclone.post.estimate import Estimate
+from mpiclone.post.text import describe
 from mpiclone.report import tables
 from mpiclone.report.markup import badge, number, paragraph
 from mpiclone.report.stylesheet import CSS
@@ -60,14 +61,9 @@ def page(
 
 def _study(analysis: Analysis) -> str:
     study = analysis.study
-    plain = {k: v for k, v in study.model.items() if isinstance(v, int | float | str)}
-    parameters = [f"{k} = {v}" for k, v in plain.items() if k not in ("name", "source")]
     low, high = study.clones[0], study.clones[-1]
     sizes = f"{low} clones" if low == high else f"{len(study.clones)} sizes, {low} to {high} clones"
-    return (
-        f"{', '.join([study.model['name'], *parameters])} · {study.observable} · {study.method} "
-        f"engine · {sizes} · T = {study.time:g} · R = {study.realizations}"
-    )
+    return f"{describe(study)} · {sizes} · T = {study.time:g} · R = {study.realizations}"
 
 
 def _config(analysis: Analysis) -> str:

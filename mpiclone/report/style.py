@@ -12,6 +12,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 COLUMN, PAGE = 3.4, 7.0  # widths in inches
@@ -77,13 +78,14 @@ class PaperFigure(Figure):
 
     def keyed(self, title: str | None = None, columns: int = 3) -> "PaperFigure":
         """Put the key above the axes, where it can hide no data."""
-        entries = {}
+        entries: dict[str, Any] = {}
         for axes in self.axes:
             handles, labels = axes.get_legend_handles_labels()
             entries.update(zip(labels, handles, strict=True))
         if entries:
-            place = "outside upper center"
-            self.legend(entries.values(), entries, loc=place, ncols=columns, title=title)
+            labels = sorted(entries, key=lambda label: isinstance(entries[label], Line2D))
+            handles = [entries[label] for label in labels]  # the data first, then the lines
+            self.legend(handles, labels, loc="outside upper center", ncols=columns, title=title)
         elif title:
             self.suptitle(title, fontsize="medium")
         return self

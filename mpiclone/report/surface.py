@@ -13,8 +13,9 @@ from mpiclone.report.view import View
 
 
 def surface(view: View) -> PaperFigure | None:
-    t, sizes = view.t[view.late], view.clones
-    heights = np.array([size.mean_curve[view.late] for size in view.all_sizes])
+    shown = view.t >= 0.1 * view.t[-1]
+    t, sizes = view.t[shown], view.clones
+    heights = np.array([size.mean_curve[shown] for size in view.all_sizes])
     if min(heights.shape) < 2 or np.ptp(heights) == 0:
         return None
     figure = PaperFigure(height=3.2)
@@ -33,7 +34,6 @@ def surface(view: View) -> PaperFigure | None:
     if math.isfinite(view.target):
         edge = t[[0, -1, -1]], sizes[[-1, -1, 0]]
         axes.plot(*edge, view.target, "k--", linewidth=0.8, label=view.target_label)
-    # Look at the side of the sheet that faces the limit.
     axes.view_init(elev=22, azim=-128)
     axes.set_box_aspect((1, 1, 0.85), zoom=0.95)
     for axis, label in zip(
@@ -44,7 +44,7 @@ def surface(view: View) -> PaperFigure | None:
         axis.set_label_text(label)
         axis.set_pane_color((1, 1, 1, 0))
         axis.set_tick_params(pad=3 if axis is axes.zaxis else -2)
-        axis.labelpad = 8 if axis is axes.zaxis else -3
+        axis.labelpad = 6 if axis is axes.zaxis else -3
     return figure.keyed(view.title, columns=4)
 
 
@@ -62,9 +62,7 @@ def time_projection(view: View) -> PaperFigure | None:
         draw_time_fit(axes, view, size.time_fit, **look)
     final = [size.mean for size in view.all_sizes]
     label = PSI_BAR + "$(T)$, every $N_c$"
-    axes.plot(
-        np.full(len(final), view.t[-1]), final, "o", color=BLUE, mec="white", ms=5, label=label
-    )
+    axes.plot(np.full(len(final), view.t[-1]), final, "o", color=BLUE, ms=4, label=label)
     draw_limit(axes, view.estimate.f_inf_inf, RED, F_INF_INF)
     view.draw_target(axes)
     shade_transient(axes, view)

@@ -86,7 +86,7 @@ class View:
     @property
     def late(self) -> NDArray[np.bool_]:
         """The times that set a y range. Earlier ones would squeeze the rest into a line."""
-        return self.t >= 0.1 * self.t[-1]
+        return self.t >= 0.2 * self.t[-1]
 
     @property
     def title(self) -> str:

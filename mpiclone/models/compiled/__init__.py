@@ -5,10 +5,12 @@ Each kind has two modules. One lays out its memory with numpy: `model.populate(s
 functions of `interface_kernel`. A guiding potential would be one more kind, holding another.
 """
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from mpiclone.errors import InputError
 from mpiclone.models.compiled.lattice import LatticeModel
+from mpiclone.models.compiled.program import ProgramModel
 from mpiclone.models.compiled.table import TableModel
 from mpiclone.models.definitions import Chain, Definition, Lattice
 from mpiclone.models.graph import reachable
@@ -32,19 +34,21 @@ class Model(Protocol):
         """Raise InputError if the model misbehaved while these clones ran."""
 
 
-def compile_model(definition: Definition, tabulate: bool | None) -> Model:
-    """`tabulate` lists the states in a table; None leaves it to their number."""
+def compile_model(definition: Definition, tabulate: bool | None, s: Sequence[float] = ()) -> Model:
+    """`tabulate` lists the states in a table; None leaves it to their number.
+
+    A user's code is tried at these values of s, so that an overflow is reported with its line.
+    """
     if isinstance(definition, Chain):
         chain = reachable(definition, len(definition.b))
         assert chain is not None
         return TableModel(chain)
-    limit = MAX_TABLE_STATES if tabulate else TABLE_STATES
-    if tabulate is not False and (chain := reachable(definition, limit)):
-        return TableModel(chain)
-    if tabulate:
-        raise InputError(f"the model has over {limit:,} states, too many to tabulate: use auto")
-    if isinstance(definition, Lattice):
-        return LatticeModel(definition)
-    from mpiclone.models.compiled.program import ProgramModel
-
-    return ProgramModel(definition)
+    source = definition if isinstance(definition, Lattice) else ProgramModel(definition, s)
+    if tabulate is not False:
+        limit = MAX_TABLE_STATES if tabulate else TABLE_STATES
+        chain = reachable(source, limit) if isinstance(source, Lattice) else source.reachable(limit)
+        if chain is not None:
+            return TableModel(chain)
+        if tabulate:
+            raise InputError("the model has too many states for a table: set `tabulate: auto`")
+    return LatticeModel(source) if isinstance(source, Lattice) else source

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpiclone.jit.random_kernel import splitmix
-from mpiclone.jit.toolkit import Pointer, compiled, copy_items, inlined, shifted
+from mpiclone.jit.toolkit import Pointer, compiled, copy_items, inlined, int64, shifted
 from mpiclone.models.compiled.program import STAY, Code
 from mpiclone.models.compiled.program_kernel import survey
 
@@ -39,7 +39,7 @@ def explore(
         for entry in range(first[source], end):
             successor = shifted(states, found * code.size)
             copy_items(state, successor, code.size)
-            if not survey(code, successor, np.int64(target[entry])):
+            if not survey(code, successor, int64(target[entry])):
                 return 0
             target[entry] = _number(states, code.size, found, buckets, bucket_count)
             found += target[entry] == found
@@ -56,9 +56,9 @@ def _number(states: Pointer, size: int, newest: int, buckets: Pointer, bucket_co
     digest = np.uint64(0)
     for k in range(size):
         digest = splitmix(digest, states[newest * size + k])
-    bucket = np.int64(digest) & (bucket_count - 1)
+    bucket = int64(digest) & (bucket_count - 1)
     while buckets[bucket]:
-        other, same = np.int64(buckets[bucket]) - 1, True
+        other, same = int64(buckets[bucket]) - 1, True
         for k in range(size):
             same &= states[other * size + k] == states[newest * size + k]
         if same:

@@ -4,8 +4,9 @@
     copy(clones, source, target)   overwrite one clone with another
     escape_rate(clones, i)         r_s(C)
     growth_rate(clones, i)         δr_s(C) = r_s(C) − r(C) − s b(C)
-    jump(clones, i, random)        C → C′ with probability W_s(C → C′) / r_s(C); needs r_s(C) > 0
+    jump(clones, i, word, random)  C → C′ with probability W_s(C → C′) / r_s(C); needs r_s(C) > 0
 
+A jump is given one random 64-bit word, and draws on `random` if it needs more.
 The type of `clones` selects the implementation at compile time, and it is inlined.
 """
 

@@ -142,7 +142,7 @@ class LatticeModel:
         rate, a = np.array([[rule.rate, rule.a] for rule in rules], np.float64).T
         tilted, gain = tilt(rate, a, s)
         code = np.repeat(np.arange(self._codes), np.diff(moves.first))
-        escape = np.bincount(code, tilted[moves.rule], self._codes)
+        escape = np.bincount(code, tilted[moves.rule], self._codes).astype(np.float64)
         growth = np.bincount(code, gain[moves.rule], self._codes) - s * self._b
         ceiling = _ceilings(escape)
         group = len(ceiling) - 1 - np.searchsorted(ceiling[::-1], escape)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpiclone.jit.random import Random
-from mpiclone.jit.random_kernel import draw_uniform, draw_word, to_uniform
-from mpiclone.jit.toolkit import Pointer, copy_items, high_product, inlined, shifted
+from mpiclone.jit.random_kernel import draw_word, to_uniform
+from mpiclone.jit.toolkit import Pointer, copy_items, high_product, inlined, int64, shifted
 from mpiclone.models.compiled.lattice import LatticeClones, Moves, Rates
 
 
@@ -34,9 +34,9 @@ def growth_rate(clones: LatticeClones, i: int) -> float:
     return _view(clones, i).totals[1]
 
 
-def jump(clones: LatticeClones, i: int, random: Random) -> None:
+def jump(clones: LatticeClones, i: int, word: np.uint64, random: Random) -> None:
     clone, moves, rates = _view(clones, i), clones.moves, clones.rates
-    site, rule = _pick_move(clone, moves, rates, _pick_group(clone, rates, random), random)
+    site, rule = _pick_move(clone, moves, rates, _pick_group(clone, rates, word), random)
     for edit in range(moves.first_edit[rule], moves.first_edit[rule + 1]):
         window = site + moves.edit_offset[edit]
         window -= clones.length if window >= clones.length else 0
@@ -74,8 +74,8 @@ def _copy(clones: LatticeClones, source: int, target: int) -> None:
 
 
 @inlined
-def _pick_group(clone: _Clone, rates: Rates, random: Random) -> int:
-    level = draw_uniform(random) * clone.totals[0]
+def _pick_group(clone: _Clone, rates: Rates, word: np.uint64) -> int:
+    level = to_uniform(word) * clone.totals[0]
     group, below = 0, 0.0
     for candidate in range(rates.groups - 2):
         below += clone.sums[2 * candidate]
@@ -88,13 +88,13 @@ def _pick_move(
     clone: _Clone, moves: Moves, rates: Rates, group: int, random: Random
 ) -> tuple[int, int]:
     """Offer each site of the group the same ceiling, until the draw falls on one of its rules."""
-    start = np.int64(clone.starts[group])
-    size = np.int64(clone.starts[group + 1]) - start
+    start = int64(clone.starts[group])
+    size = int64(clone.starts[group + 1]) - start
     while True:
         word = draw_word(random)
-        site = np.int64(clone.members[start + high_product(word, size)])
+        site = int64(clone.members[start + high_product(word, size)])
         level = to_uniform(word * np.uint64(size)) * rates.ceiling[group]
-        code = np.int64(clone.sites[2 * site])
+        code = int64(clone.sites[2 * site])
         for match in range(moves.first[code], moves.first[code + 1]):
             level -= rates.of_rule[moves.rule[match]]
             if level < 0.0:
@@ -103,22 +103,22 @@ def _pick_move(
 
 @inlined
 def _recode(clone: _Clone, rates: Rates, site: int, change: int) -> None:
-    old = np.int64(clone.sites[2 * site])
+    old = int64(clone.sites[2 * site])
     new = old + change
     clone.sites[2 * site] = new
-    group, goal = np.int64(rates.group[old]), np.int64(rates.group[new])
+    group, goal = int64(rates.group[old]), int64(rates.group[new])
     for kind in range(2):
         clone.sums[2 * group + kind] -= rates.of_code[2 * old + kind]
         clone.sums[2 * goal + kind] += rates.of_code[2 * new + kind]
     # Carry the site over each border on its way: swap it to the border, and move the border.
-    upward = np.int64(goal > group)
+    upward = int64(goal > group)
     step = 2 * upward - 1
-    place = np.int64(clone.sites[2 * site + 1])
+    place = int64(clone.sites[2 * site + 1])
     while group != goal:
-        border = np.int64(clone.starts[group + upward])
+        border = int64(clone.starts[group + upward])
         clone.starts[group + upward] = border - step
         edge = border - upward
-        other = np.int64(clone.members[edge])
+        other = int64(clone.members[edge])
         clone.members[place], clone.sites[2 * other + 1] = other, place
         clone.members[edge], place = site, edge
         group += step

@@ -4,6 +4,7 @@ The user's functions are compiled into one small `survey` (see `program_compiler
 engines call by address. The engines are cached; the user's code never is, so no edit can be hidden.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -11,9 +12,10 @@ from numpy.typing import NDArray
 
 from mpiclone.errors import InputError
 from mpiclone.jit.cache import kernel
+from mpiclone.models.compiled.program_agreement import check_agreement
 from mpiclone.models.compiled.tilt import Floats, tilt
 from mpiclone.models.definitions import Chain, Program
-from mpiclone.models.program import check, load
+from mpiclone.models.program import _shown, check, load
 
 Integers = NDArray[np.int64]
 
@@ -45,15 +47,16 @@ class ProgramClones(NamedTuple):
 
 
 class ProgramModel:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, s: Sequence[float] = ()) -> None:
         from mpiclone.models.compiled.program_compiler import compile_survey
 
         loaded = load(program)
-        check(loaded)
+        check(loaded, s=s)
         self._program = program
         self._initial = np.array(loaded.initial, np.int64)
         self._moves = int(loaded.moves)
         self._survey = compile_survey(program)
+        check_agreement(self._survey, loaded)
 
     @property
     def clone_bytes(self) -> int:
@@ -90,8 +93,9 @@ class ProgramModel:
             self._explain(code, 0.0)
         if count == 0:
             return None
-        moves = (column[: first[count]].copy() for column in (target, rate, a))
-        return Chain(first[: count + 1].copy(), *moves, b[:count].copy(), 0)  # type: ignore[call-arg,arg-type]
+        end = first[count]
+        target, rate, a = target[:end].copy(), rate[:end].copy(), a[:end].copy()
+        return Chain(first[: count + 1].copy(), target, rate, a, b[:count].copy(), 0)
 
     def _code(self) -> Code:
         size, moves = len(self._initial), self._moves
@@ -104,10 +108,9 @@ class ProgramModel:
         """Compiled code knows no line numbers, so let the interpreter meet the same fault."""
         check(load(self._program), code.suspect, s=[s])
         tilt(code.rate, code.a, s)
-        state = np.array2string(code.suspect, threshold=40, max_line_width=1000)
         raise InputError(
-            f"{self._program.filename}: at or right after the state {state}, the compiled model "
-            "raises an error, or gives a rate, a or b that is negative or not finite"
+            f"{self._program.filename}: at or right after the state {_shown(code.suspect)}, "
+            "the compiled model raises an error, or gives a negative or infinite number"
         )
 
 

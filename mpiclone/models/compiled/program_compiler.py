@@ -30,7 +30,6 @@ _FORBIDDEN = {
 _checked = functools.partial(numba.njit, boundscheck=True)
 
 
-@functools.lru_cache(maxsize=1)  # tabulating and running ask for the same object in turn
 def compile_survey(program: Program) -> MachineCode:
     loaded = load(program)
     for name, value in list(loaded.namespace.items()):

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from mpiclone.jit.random import Random
-from mpiclone.jit.random_kernel import draw_uniform
+from mpiclone.jit.random_kernel import to_uniform
 from mpiclone.jit.toolkit import Pointer, call_at, compiled, copy_items, inlined, shifted
 from mpiclone.models.compiled.program import STAY, Code, ProgramClones
 from mpiclone.models.compiled.tilt import MAX_RATE
@@ -27,9 +29,9 @@ def growth_rate(clones: ProgramClones, i: int) -> float:
     return _rates(clones, i)[0]
 
 
-def jump(clones: ProgramClones, i: int, random: Random) -> None:
+def jump(clones: ProgramClones, i: int, word: np.uint64, random: Random) -> None:
     moves, cumulative = clones.code.moves, shifted(_rates(clones, i), 1)
-    level = draw_uniform(random) * cumulative[moves - 1]
+    level = to_uniform(word) * cumulative[moves - 1]
     move = 0
     for candidate in range(moves - 1):
         move += cumulative[candidate] <= level

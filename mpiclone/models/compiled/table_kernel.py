@@ -3,8 +3,7 @@
 import numpy as np
 
 from mpiclone.jit.random import Random
-from mpiclone.jit.random_kernel import draw_word
-from mpiclone.jit.toolkit import Pointer, compiled, high_product, inlined
+from mpiclone.jit.toolkit import Pointer, compiled, high_product, inlined, int64
 from mpiclone.models.compiled.table import Table, TableClones
 
 
@@ -24,11 +23,10 @@ def growth_rate(clones: TableClones, i: int) -> float:
     return clones.table.growth_rate[clones.state[i]]
 
 
-def jump(clones: TableClones, i: int, random: Random) -> None:
-    table, state = clones.table, np.int64(clones.state[i])
+def jump(clones: TableClones, i: int, word: np.uint64, random: Random) -> None:
+    table, state = clones.table, int64(clones.state[i])
     first = table.first[state]
     cells = table.first[state + 1] - first
-    word = draw_word(random)
     cell = first + high_product(word, cells)
     # The low half of the same product is uniform too.
     second = word * np.uint64(cells) < table.threshold[cell]

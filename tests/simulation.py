@@ -1,0 +1,61 @@
+"""One statistical harness for every engine and kind of model."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+
+from mpiclone.config import make_study
+from mpiclone.engines import prepare
+from mpiclone.engines.runs import DIAGNOSTICS
+
+# A few hundred comparisons are made, and one in 150,000 would exceed this by chance.
+SIGMAS = 4.5
+METHODS = ["event", "interval"]
+TWO_STATE = {"name": "two_state", "c": 0.3}
+CONTACT = {"name": "contact", "L": 6, "lambda": 1.75, "h": 0.1}
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def label(row):
+    return f"{row['model']['name']}{row['model'].get('L', '')}-{row['observable']}"
+
+
+def problem(row):
+    return {key: row[key] for key in ("model", "observable", "initial")}
+
+
+def simulate(**config):
+    study = make_study({"samples": 1, **config})
+    return prepare(study).run(study.s[0], study.clones[0], np.arange(study.realizations))
+
+
+def diagnostic(runs, name):
+    return runs.diagnostics[:, DIAGNOSTICS.index(name)]
+
+
+def assert_mean(sample, expected, expected_error=0.0):
+    error = np.hypot(np.std(sample, ddof=1) / np.sqrt(len(sample)), expected_error)
+    assert abs(np.mean(sample) - expected) <= SIGMAS * error + 1e-12 * abs(expected)
+
+
+def expected_growth(moves, b, s, time, method):
+    """E[exp(log_growth)] at any N_c, from state 0 of the chain with moves (from, to, rate, a).
+
+    For `interval` it is Z(s, t). For `event` it leaves out the weight of each clone's last wait:
+    the last jump comes at some time u, and the clone then stays, at the rate r_s alone.
+    """
+    size = len(b)
+    tilted, leaving = np.zeros((size, size)), s * np.array(b, float)
+    for source, target, rate, a in moves:
+        tilted[source, target] += rate * np.exp(-s * a)
+        leaving[source] += rate
+    generator, staying = tilted - np.diag(leaving), -np.diag(tilted.sum(axis=1))
+    if method == "interval":
+        return scipy.linalg.expm(generator * time)[0].sum()
+    both = scipy.linalg.expm(np.block([[generator, tilted], [0 * tilted, staying]]) * time)
+    return both[0, size:].sum() + np.exp(staying[0, 0] * time)

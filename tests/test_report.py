@@ -1,0 +1,189 @@
+"""The report's folder and page, and the CSV table, from real results files."""
+
+import base64
+import csv
+import dataclasses
+import json
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import mpiclone
+from mpiclone.cli import main
+from mpiclone.post.table import write_csv
+from mpiclone.report.catalog import ACROSS_S, AT_ONE_S
+
+STUDY = {
+    "model": {"name": "two_state", "c": 0.3},
+    "s": [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 1],  # the last is past the floor
+    "clones": [10, 20, 40, 80],
+    "time": 100,
+    "realizations": 100,
+    "samples": 20,
+}
+NASTY = "<img src=x onerror=alert(1)> $x^$ \"q\" 'r' &amp;"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    def values(self, attribute):
+        return [found[attribute] for _, found in self.tags if attribute in found]
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    with mpiclone.run(STUDY, tmp_path_factory.mktemp("grid") / "grid.h5", quiet=True) as results:
+        yield results
+
+
+@pytest.fixture(scope="module")
+def analysis(results):
+    return mpiclone.analyze(results)
+
+
+@pytest.fixture
+def unfinished(analysis):
+    """An analysis with nothing to draw, whose report is quick."""
+    bare = [type(e)(e.s, reasons=("No run has finished.",)) for e in analysis]
+    return dataclasses.replace(analysis, estimates=tuple(bare), done=0)
+
+
+def test_the_command_writes_one_whole_page_and_every_figure(results, tmp_path, capsys):
+    folder = tmp_path / "new" / "report"
+    flags = ["--json", "--report", str(folder), "--figures-at", "-0.2"]
+    assert main(["analyze", str(results.path), *flags]) == 0
+    names = [*ACROSS_S, *(f"{kind}_s-0.2" for kind in AT_ONE_S)]
+    files = {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf")}
+    assert {path.name for path in folder.iterdir()} == files | {"report.html"}
+
+    page = Page(folder / "report.html")
+    prefix = "data:image/png;base64,"
+    assert [base64.b64decode(source.removeprefix(prefix)) for source in page.values("src")] == [
+        (folder / f"{name}.png").read_bytes() for name in names
+    ]
+    assert set(page.values("href")) == files | {f"#{anchor}" for anchor in page.values("id")}
+    for name in names:
+        pdf = (folder / f"{name}.pdf").read_bytes()
+        assert b"/FontFile2" in pdf  # the fonts are embedded, as TrueType
+        assert b"/Type3" not in pdf
+
+    answers = json.loads(capsys.readouterr().out)["results"]
+    before_figures = page.text[: page.text.index("Across s")].replace("−", "-")
+    assert {"ok", "unreliable"} == {answer["verdict"] for answer in answers}
+    assert page.values("class")[2 : 2 + len(answers)] == [answer["verdict"] for answer in answers]
+    for reason in answers[-1]["reasons"]:
+        assert reason.replace("`", "").replace("−", "-") in before_figures
+    html = (folder / "report.html").read_text(encoding="utf-8").replace("−", "-")
+    shown = re.search(r"<td>(\S+) ± (\S+)</td>", html).groups()
+    first = answers[0]
+    assert np.array(shown, float) == pytest.approx(
+        [first["psi"], first["error"]], abs=0.051 * first["error"]
+    )
+
+
+def test_a_long_grid_is_drawn_at_its_ends_and_where_it_goes_wrong(
+    results, analysis, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("mpiclone.report.folder._draw", lambda *_: [])
+    judged = [dataclasses.replace(e, reasons=("No.",) * (e.s > 0.15)) for e in analysis]
+    analysis = dataclasses.replace(analysis, estimates=tuple(judged))
+    page = Page(mpiclone.write_report(results, analysis, tmp_path))
+    assert page.values("id") == ["s-0.3", "s0.2", "s1.0"]
+
+
+def test_users_text_stays_text(results, unfinished, tmp_path):
+    chain = {"name": "chain", "transitions": [{"move": "</pre><b> -> $y^$", "rate": 1}]}
+    study = mpiclone.make_study(STUDY | {"model": chain, "initial": "</pre><b>"})
+    estimates = [dataclasses.replace(e, reasons=(NASTY,)) for e in unfinished]
+    hostile = dataclasses.replace(unfinished, study=study, estimates=tuple(estimates))
+    link = tmp_path / f"{NASTY}\udcff.h5"
+    link.symlink_to(results.path)
+    with mpiclone.load(link) as renamed:
+        page = Page(mpiclone.write_report(renamed, hostile, tmp_path / "hostile"))
+    plain = Page(mpiclone.write_report(results, unfinished, tmp_path / "plain"))
+    assert page.tags == plain.tags
+    assert page.text.count(NASTY) == 3  # the title, the heading and the reason
+    assert "</pre><b>" in page.text
+    assert "unfinished" in page.text
+
+
+def test_a_report_replaces_its_own_files_and_no_others(results, analysis, tmp_path):
+    one = dataclasses.replace(analysis, estimates=analysis.estimates[3:4])
+    (tmp_path / "notes.txt").write_text("mine")
+    mpiclone.write_report(results, one, tmp_path, s=[])
+    first = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert set(first) == {"notes.txt", "report.html", "psi.png", "psi.pdf"}
+    mpiclone.write_report(results, one, tmp_path, s=[])
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == first
+
+    (tmp_path / "psi.pdf").write_text("my own figure")
+    with pytest.raises(mpiclone.InputError, match=r"psi\.pdf was not written by a report"):
+        mpiclone.write_report(results, analysis, tmp_path)
+    first["psi.pdf"] = b"my own figure"
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == first
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--report", "FILE"], "a file stands where a folder is needed"),
+        (["--report", "out", "--figures-at", "0.9"], "no s = 0.9. The nearest is 1"),
+        (["--csv", "FILE"], "the table would erase it"),
+        (["--csv", "."], "Is a directory"),
+    ],
+)
+def test_a_bad_destination_gets_one_message(results, flags, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    path, before = str(results.path), results.path.read_bytes()
+    assert main(["analyze", path, *(path if flag == "FILE" else flag for flag in flags)]) == 2
+    assert message in capsys.readouterr().err
+    assert results.path.read_bytes() == before
+    assert not any(tmp_path.iterdir())
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_table_agrees_with_the_closed_form(results, analysis, tmp_path):
+    assert main(["analyze", str(results.path), "--csv", str(tmp_path / "psi.csv")]) == 0
+    rows = rows_of(tmp_path / "psi.csv")
+    assert [(float(row["psi"]), row["verdict"]) for row in rows] == [
+        (e.psi, e.verdict) for e in analysis
+    ]
+    assert rows[-1]["derived_verdict"] == "unreliable"
+    assert "floor" in rows[-1]["reasons"]
+    for row in rows[:4]:  # the others draw on the value past the floor
+        s = float(row["s"])
+        u = 0.84 * np.exp(-2 * s)
+        root = np.sqrt(0.16 + u)
+        mean = u / root / 2
+        truth = {
+            "mean": mean,
+            "variance": u / root - u * u / root**3 / 2,
+            "rate": -s * mean - (root - 1) / 2,
+        }
+        for name, value in truth.items():
+            assert abs(float(row[name]) - value) <= 4 * float(row[f"{name}_error"]) + 1e-15
+        assert float(row["mean_error"]) < 0.05 * mean
+
+
+def test_the_table_leaves_gaps_empty_and_starts_no_formula(unfinished, tmp_path):
+    estimate = dataclasses.replace(unfinished.estimates[0], reasons=('=1+1, "so"', "and\nmore"))
+    write_csv(dataclasses.replace(unfinished, estimates=(estimate,)), tmp_path / "psi.csv")
+    [row] = rows_of(tmp_path / "psi.csv")
+    filled = {name: cell for name, cell in row.items() if cell}
+    assert filled == {"s": "-0.3", "verdict": "unreliable", "reasons": '\'=1+1, "so" | and\nmore'}
