@@ -20,6 +20,7 @@ _SEED = -1  # no study has it
 _CLONES = 64
 _INTERVALS = 48  # in one trial run
 _TRIALS = 8
+_MOST_GROWTH = 4.0
 _TARGET_ESS = 0.85
 _SCOUT_STEPS = 100_000
 _SCOUT_BYTES = 2**30  # copied, at the most
@@ -41,14 +42,17 @@ def _choose_interval(engine: Engine, s: float, times: Floats) -> float:
     start = engine.run(s, 2, np.array([1e-300]), 1.0, _SEED, [0])
     initial_rate = start.diagnostics[0, DIAGNOSTICS.index("min_rate")]
     interval = duration / max(1.0, initial_rate * duration / 2)
-    for _ in range(_TRIALS):
+    trials = 0
+    while trials < _TRIALS:
         length = min(_INTERVALS * interval, duration)
         runs = engine.run(s, _CLONES, np.array([length]), interval, _SEED, [0])
         spread = -math.log(runs.diagnostics[0, DIAGNOSTICS.index("mean_ess")])
         jumps = runs.events[0] / _CLONES * interval / length
         # The spread grows like τ to a power between 1 and 3.
         factor = math.sqrt(-math.log(_TARGET_ESS) / max(spread, 1e-9))
-        factor = min(max(min(factor, enough_jumps / max(jumps, 1e-9)), 1 / 16), 4.0)
+        factor = min(max(min(factor, enough_jumps / max(jumps, 1e-9)), 1 / 16), _MOST_GROWTH)
+        # A start far faster than what follows takes many steps to outgrow, and they are cheap.
+        trials += factor < _MOST_GROWTH
         interval, previous = min(interval * factor, duration), interval
         if 0.9 < interval / previous < 1.1:
             break
