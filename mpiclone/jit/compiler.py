@@ -17,6 +17,9 @@ def compile_for(function: Any, arguments: tuple[Any, ...]) -> MachineCode:
     module = llvm.parse_assembly(function.inspect_llvm(signature))
     machine = target_machine()
     _keep_only(entry, module, machine)
+    # llvmlite sets aside no room for the addresses of imports, and aborts unless they fit on a page
+    # of writable data that it has set aside anyway.
+    module.link_in(llvm.parse_assembly("@writable_page = global i64 1"))
     imports = tuple(
         symbol.name
         for symbol in (*module.functions, *module.global_variables)

@@ -28,7 +28,9 @@ def _applies(rule: Rule, lattice: Lattice) -> bool:
     return rule.before in (state + state[: len(rule.before) - 1] if lattice.periodic else state)
 
 
-def overflowing_tilt(definition: Definition, s_values: Sequence[float], names: Sequence[str] = ()) -> str | None:
+def overflowing_tilt(
+    definition: Definition, s_values: Sequence[float], names: Sequence[str] = ()
+) -> str | None:
     """Why rate × exp(−s a) or s b leaves the range of floats for one of these s, if it does.
 
     `names` are those of a chain's states.

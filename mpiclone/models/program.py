@@ -97,7 +97,7 @@ def _initial_state(program: Program, function: Function | None, p: Any) -> State
         state.dtype.kind == "f" and np.all((np.abs(state) < 2**53) & (state == np.round(state)))
     )
     if not whole or state.ndim != 1 or not 1 <= state.size <= MOST_INTEGERS:
-        problem = f"a flat list of 1 to {MOST_INTEGERS:,} integers, not {_shown(state)}"
+        problem = f"a flat list of 1 to {MOST_INTEGERS:,} integers, not {shown(state)}"
         _fail(program, function, f"initial(p) must return {problem}")
     if program.initial is None:
         return state.astype(np.int64)
@@ -120,7 +120,7 @@ def check(loaded: LoadedProgram, state: State | None = None, s: Sequence[float] 
             move = generator.choices(list(rates), list(rates.values()))[0]
             _call(loaded, "jump", state, move)
         elif step == 0:
-            problem = f"the initial state {_shown(state)} cannot move: every rate is 0"
+            problem = f"the initial state {shown(state)} cannot move: every rate is 0"
             _fail(loaded.program, loaded.rate, problem)
         else:
             state = loaded.initial.copy()
@@ -182,10 +182,10 @@ def _number(loaded: LoadedProgram, name: str, state: State, *move: int) -> float
 
 
 def _context(state: State, move: int | None = None) -> str:
-    return f"{'' if move is None else f'for move {move} '}in the state {_shown(state)}"
+    return f"{'' if move is None else f'for move {move} '}in the state {shown(state)}"
 
 
-def _shown(state: NDArray[Any]) -> str:
+def shown(state: NDArray[Any]) -> str:
     return np.array2string(state, separator=", ", threshold=40, max_line_width=10**6)
 
 

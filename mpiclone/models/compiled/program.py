@@ -15,7 +15,7 @@ from mpiclone.jit.cache import kernel
 from mpiclone.models.compiled.program_agreement import check_agreement
 from mpiclone.models.compiled.tilt import Floats, tilt
 from mpiclone.models.definitions import Chain, Program
-from mpiclone.models.program import _shown, check, load
+from mpiclone.models.program import shown, check, load
 
 Integers = NDArray[np.int64]
 
@@ -36,6 +36,7 @@ class Code(NamedTuple):
     b: Floats
     failed: Integers
     suspect: Integers  # the latest state given to `survey`, kept for the message
+    suspect_move: Integers  # the move that was to be made from it, if the code raised an error
 
 
 class ProgramClones(NamedTuple):
@@ -101,15 +102,19 @@ class ProgramModel:
         size, moves = len(self._initial), self._moves
         return Code(
             *(self._survey.address, size, moves, np.zeros(moves), np.zeros(moves), np.zeros(1)),
-            *(np.zeros(1, np.int64), np.zeros(size, np.int64)),
+            *(np.zeros(1, np.int64), np.zeros(size, np.int64), np.full(1, STAY)),
         )
 
     def _explain(self, code: Code, s: float) -> NoReturn:
         """Compiled code knows no line numbers, so let the interpreter meet the same fault."""
-        check(load(self._program), code.suspect, s=[s])
+        loaded = load(self._program)
+        check(loaded, code.suspect, s=[s])
+        if code.suspect_move[0] != STAY:
+            loaded.jump(after := code.suspect.copy(), int(code.suspect_move[0]), loaded.p)
+            check(loaded, after, s=[s])
         tilt(code.rate, code.a, s)
         raise InputError(
-            f"{self._program.filename}: at or right after the state {_shown(code.suspect)}, "
+            f"{self._program.filename}: at or right after the state {shown(code.suspect)}, "
             "the compiled model raises an error, or gives a negative or infinite number"
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpiclone.errors import InputError
 from mpiclone.jit.machine import MachineCode
-from mpiclone.models.program import LoadedProgram, _shown, check
+from mpiclone.models.program import LoadedProgram, shown, check
 
 _STEPS = 50
 _CALLS = 5000  # the walk ends sooner if its states have many moves
@@ -28,7 +28,7 @@ def check_agreement(survey: MachineCode, loaded: LoadedProgram) -> None:
             if not np.allclose(compiled.get(name, np.nan), value, rtol=1e-6, atol=1e-12):
                 raise InputError(
                     f"{loaded.program.filename}: `{name}` gives another result compiled than in "
-                    f"Python, at the state {_shown(state)}. Look for an integer that overflows or "
+                    f"Python, at the state {shown(state)}. Look for an integer that overflows or "
                     "has a negative power (write 2.0 ** -n), and for random numbers with no seed."
                 )
         possible = np.flatnonzero(interpreted["rate"])

@@ -45,7 +45,7 @@ def survey(code: Code, state: Pointer, move: int) -> bool:
         return False
     copy_items(state, code.suspect, code.size)
     if call_at(code.survey, state, move, code.rate, code.a, code.b) != 0:
-        code.failed[0] = True
+        code.failed[0], code.suspect_move[0] = True, move
         return False
     sound = abs(code.b[0]) < MAX_RATE
     for k in range(code.moves):
