@@ -1,7 +1,8 @@
 """The cases of the calibration: configs without `method`, `realizations` and `seed`.
 
 `standard(seed)` crosses fixed models with values of s, times and sizes. `unseen(seed)` draws the
-models too: chains, rule sets, and presets at other parameters and larger L.
+models too: chains, rule sets, and presets at other parameters and larger L. `strained(seed)` asks
+for trouble.
 """
 
 import itertools
@@ -88,6 +89,26 @@ def unseen(seed, count=150):
         s = rng.choice((-1, 1)) * np.exp(rng.uniform(np.log(0.03), np.log(2)))
         cases.append(_case(rng, *draw(rng), round(float(s), 3)))
     return cases
+
+
+def strained(seed):
+    """Lattices close to their dynamical transitions, and values of τ that a user set."""
+    rng = np.random.default_rng([seed, 2])
+    lattices = [
+        (CONTACT | {"L": 13}, "activity", "full"),
+        (CONTACT | {"L": 12, "h": 0.01}, "activity", "full"),
+        ({"name": "east", "L": 13, "c": 0.3}, "activity", "full"),
+        ({"name": "fa", "L": 13, "c": 0.5}, "activity", "full"),
+        (RING | {"L": 14, "particles": 7, "p": 1, "q": 1}, "activity", None),
+        (RING | {"L": 14, "particles": 7, "p": 1, "q": 0}, "current", None),
+    ]
+    cases = [_case(rng, *model, s) for model in lattices for s in (0.02, 0.05, 0.1, 0.2, 0.5)]
+    return cases + [
+        _case(rng, *model, s) | {"interval": interval}
+        for model in ((CONTACT, "activity", "full"), (spins(60, 0.3, 0.7), "custom", "empty"))
+        for s in (-1, -0.2, 0.15)
+        for interval in (2, 20)
+    ]
 
 
 def _case(rng, model, observable, initial, s):

@@ -31,14 +31,16 @@ class Simulated:
         yield Runs(*(column[i_clones] for column in self.runs))
 
 
-def simulate(case, method, seed, folder):
+def simulate(case, method, seed, folder, effort=1):
     """The case as it was run, its exact spectrum, and its results."""
     exact = _cached(folder, case, lambda: {"spectrum": solve(case)})
     spectrum = Spectrum(*exact["spectrum"].tolist())
     # Sampling the population costs something even where nothing jumps.
     cost = sum(case["clones"]) * max(spectrum.jump_rate, 0.5)
     time = min(case["time"], float(f"{MOST_JUMPS / REALIZATIONS[0] / cost:.1g}"))
-    realizations = int(np.clip(JUMPS / (cost * time), *REALIZATIONS))
+    realizations = effort * int(np.clip(JUMPS / (cost * time), *REALIZATIONS))
+    if method == "event":
+        case = {key: value for key, value in case.items() if key != "interval"}
     case = case | {"time": time, "realizations": realizations, "method": method, "seed": seed}
     study = make_study(case)
     data = _cached(folder, [case, STREAM_VERSION], lambda: _run(study))

@@ -3,12 +3,11 @@
 from argparse import Namespace
 
 import mpiclone
-from mpiclone.post.analysis import analyze
 
 
 def main(args: Namespace) -> int:
     with mpiclone.load(args.file) as results:
-        analysis = analyze(results, window=args.window, at=args.at)
+        analysis = mpiclone.analyze(results, window=args.window, at=args.at)
         print(analysis.to_json() if args.json else analysis.to_text(), flush=True)
         if args.csv is not None:
             from mpiclone.post.table import write_csv
@@ -17,5 +16,5 @@ def main(args: Namespace) -> int:
         if args.report is not None:
             from mpiclone.report import write_report
 
-            write_report(results, analysis, args.report)
+            write_report(results, analysis, args.report, args.figures_at)
     return 0

@@ -11,12 +11,22 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mpiclone.post.fluctuations import Shape, VarianceScaling
+
 
 class Value(NamedTuple):
     """A number and its standard error."""
 
     value: float = nan
     error: float = nan
+
+    def exceeds(self, sigmas: float) -> bool:
+        """Whether it lies more than this many errors from 0."""
+        return abs(self.value) > sigmas * self.error
+
+    def excess(self) -> float:
+        """Its size, less what its noise alone would give."""
+        return max(self.value**2 - self.error**2, 0.0) ** 0.5
 
 
 class Fit(NamedTuple):
@@ -43,6 +53,8 @@ class Size:
     time_exponent: Value  # γ in f + b / t^γ, in the window
     slope: Value  # of the log population, in the window
     sample: NDArray[np.float64]  # Ψ at `Analysis.at`; of a large cell, only the leading rows
+    shape: Shape  # of `sample`
+    slope_shape: Shape  # of the slopes of the same realizations
 
     @property
     def mean(self) -> float:
@@ -66,6 +78,9 @@ class Size:
         return self.sem_curve**2 * self.realizations
 
 
+_NO_FIT, _NO_VALUE, _NO_SCALING = Fit(), Value(), VarianceScaling()
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """The answer at one s, and the paper's estimators beside it."""
@@ -77,9 +92,10 @@ class Estimate:
     reasons: tuple[str, ...] = ()  # why not to trust it, and what to change
     window: float = nan  # the fits use the stored times from this one on
     by_clones: tuple[Size, ...] = ()  # ascending; sizes with no finished realization are left out
-    size_fit: Fit = Fit()  # f∞∞ + b / N_c, through the f∞(N_c)
-    fixed_time_fit: Fit = Fit()  # g∞ + b / N_c, through the Ψ̄ at `Analysis.at`
-    size_exponent: Value = Value()  # γ in f + b / N_c^γ
+    size_fit: Fit = _NO_FIT  # f∞∞ + b / N_c, through the f∞(N_c)
+    fixed_time_fit: Fit = _NO_FIT  # g∞ + b / N_c, through the Ψ̄ at `Analysis.at`
+    size_exponent: Value = _NO_VALUE  # γ in f + b / N_c^γ
+    variance_scaling: VarianceScaling = _NO_SCALING
     exact: float | None = None  # for comparison only
 
     @property

@@ -3,16 +3,23 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from mpiclone.post.cumulants import Cumulants
 from mpiclone.post.estimate import Estimate, Size
 
 if TYPE_CHECKING:
     from mpiclone.post.analysis import Analysis
 
+DERIVED = ("mean", "mean_error", "variance", "variance_error", "rate", "rate_error")
+
 
 def to_dict(analysis: "Analysis") -> dict[str, Any]:
     return _plain(
         {
-            "results": [_estimate(estimate) for estimate in analysis],
+            "results": [
+                _estimate(estimate) | _beyond(analysis.cumulants, i)
+                for i, estimate in enumerate(analysis)
+            ],
+            "warnings": analysis.cumulants.warnings(),
             "at": analysis.at,
             "done": analysis.done,
             "total": analysis.total,
@@ -39,6 +46,7 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
         "time_exponent_error": estimate.time_exponent.error,
         "size_exponent": estimate.size_exponent.value,
         "size_exponent_error": estimate.size_exponent.error,
+        "variance_scaling": estimate.variance_scaling._asdict(),
         "exact": estimate.exact,
         "distance": {
             name: estimate.distance(getattr(estimate, name))
@@ -60,7 +68,19 @@ def _size(size: Size) -> dict[str, Any]:
         "b_t": size.time_fit.amplitude,
         "slope": size.slope.value,
         "slope_error": size.slope.error,
+        "std": size.shape.std,
+        "skewness": size.shape.skewness,
+        "kurtosis": size.shape.kurtosis,
+        "normality_p": size.shape.normality_p,
     }
+
+
+def _beyond(cumulants: Cumulants, i: int) -> dict[str, Any]:
+    numbers = {name: getattr(cumulants, name)[i] for name in DERIVED}
+    if not math.isfinite(cumulants.mean[i]):
+        return numbers | {"derived_verdict": None, "convex": None}
+    verdict = "ok" if cumulants.reliable[i] else "unreliable"
+    return numbers | {"derived_verdict": verdict, "convex": bool(cumulants.convex[i])}
 
 
 def _plain(value: Any) -> Any:

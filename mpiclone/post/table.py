@@ -6,19 +6,19 @@ released: add, never rename.
 
 import csv
 import io
-import math
+import json
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mpiclone.errors import InputError
+from mpiclone.post.fields import DERIVED
 from mpiclone.post.saving import save
 
 if TYPE_CHECKING:
     from mpiclone.post.analysis import Analysis
 
 ANSWER = ("s", "psi", "error", "verdict")
-DERIVED = ("mean", "mean_error", "variance", "variance_error", "rate", "rate_error")
 DETAILS = ("statistical_error", "systematic_error", "standard", "g_inf", "f_inf_inf", "exact")
 COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons")
 
@@ -27,17 +27,11 @@ HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 def write_csv(analysis: "Analysis", path: str | PathLike[str]) -> None:
     text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
-    writer.writeheader()
-    beyond = analysis.cumulants
-    for i, estimate in enumerate(analysis):
-        row = {name: getattr(estimate, name) for name in ANSWER + DETAILS}
-        row |= {name: getattr(beyond, name)[i] for name in DERIVED}
-        if math.isfinite(beyond.mean[i]):
-            row["derived_verdict"] = "ok" if beyond.reliable[i] else "unreliable"
-            row["convex"] = "true" if beyond.convex[i] else "false"
-        row["reasons"] = " | ".join(estimate.reasons)
-        writer.writerow({name: _cell(value) for name, value in row.items()})
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    for row in analysis.to_dict()["results"]:
+        row["reasons"] = " | ".join(row["reasons"])
+        writer.writerow([_cell(row[name]) for name in COLUMNS])
     if _holds_results(Path(path)):
         raise InputError(
             f"{path} is an HDF5 file, and the table would erase it. Name another file."
@@ -49,7 +43,7 @@ def _cell(value: str | float | None) -> str:
     if isinstance(value, str):
         # A spreadsheet runs text that starts like a formula.
         return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    return repr(float(value) + 0.0) if value is not None and math.isfinite(value) else ""
+    return "" if value is None else json.dumps(value)
 
 
 def _holds_results(path: Path) -> bool:

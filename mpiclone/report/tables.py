@@ -2,7 +2,6 @@
 
 from mpiclone.post.analysis import Analysis
 from mpiclone.post.estimate import Estimate
-from mpiclone.post.fluctuations import shape
 from mpiclone.report.markup import LIMIT, MEAN, NC, badge, measured, number, paragraph, table
 
 S = "<i>s</i>"
@@ -48,7 +47,7 @@ def sizes(estimate: Estimate) -> str:
     header += ["skewness", "excess kurtosis", "normality <i>p</i>"]
     rows = []
     for size in estimate.by_clones:
-        fit = shape(size.sample)
+        fit = size.shape
         rows.append(
             [
                 str(size.clones),

@@ -1,0 +1,43 @@
+"""Choose among estimates of one number that trade bias for noise (Lepski's rule).
+
+The rungs of a ladder go from the most precise to the least biased: ever later windows in time, or
+ever richer fits in 1/N_c. The first rung that agrees with all the later ones is free of any bias
+that the data can show.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiclone.post.estimate import Value
+from mpiclone.post.moments import Floats
+
+ROUNDING = 1e-11  # of a growth rate, relative to its size
+
+
+class Ladder(NamedTuple):
+    """Each row of `weights` makes one rung out of the same data."""
+
+    weights: Floats
+    data: Floats
+    covariance: Floats
+
+    def measure(self, weights: Floats) -> Value:
+        variance = max(weights @ self.covariance @ weights, 0.0)
+        rounding = ROUNDING * np.abs(weights) @ np.abs(self.data)
+        return Value(float(weights @ self.data), float(np.sqrt(variance + rounding**2)))
+
+    def rung(self, i: int) -> Value:
+        return self.measure(self.weights[i])
+
+    def shift(self, i: int, j: int) -> Value:
+        """From rung i to rung j. The two share their data, so its error is below theirs."""
+        return self.measure(self.weights[j] - self.weights[i])
+
+    def first_steady(self, sigmas: float) -> int:
+        count = len(self.weights)
+        return next(
+            i
+            for i in range(count)
+            if not any(self.shift(i, j).exceeds(sigmas) for j in range(i + 1, count))
+        )
