@@ -46,5 +46,6 @@ for t in (10, 200, 300, 500, 1000):
             print(
                 f"  N_c = {size.clones:4}: mean {off(fit.mean, e.exact)}, skewness "
                 f"{fit.skewness:+.3f} ± {fit.skewness_error:.3f}, excess kurtosis "
-                f"{fit.kurtosis:+.3f} ± {fit.kurtosis_error:.3f}, normality p = {fit.normality_p:.2g}"
+                f"{fit.kurtosis:+.3f} ± {fit.kurtosis_error:.3f}, "
+                f"normality p = {fit.normality_p:.2g}"
             )

@@ -28,7 +28,7 @@ class Simulated:
         return np.full((1, len(self.study.clones)), self.study.realizations)
 
     def blocks(self, i_s, i_clones):
-        yield Runs(*(column[i_clones] for column in self.runs))
+        yield self.runs.select(i_clones)
 
 
 def simulate(case, method, seed, folder, effort=1):

@@ -45,7 +45,7 @@ def solve(case):
             dilution=one.dilution**sites,
             jump_rate=sites * one.jump_rate,
         )
-    study = make_study(case | {"realizations": 1})
+    study = make_study(case | {"realizations": 1, "interval": None})
     chain, s = reachable(define(study), 2**16), case["s"]
     n = chain.b.size
     source = np.repeat(np.arange(n), np.diff(chain.first))

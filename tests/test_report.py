@@ -86,7 +86,7 @@ def test_the_command_writes_one_whole_page_and_every_figure(results, tmp_path, c
     for reason in answers[-1]["reasons"]:
         assert reason.replace("`", "").replace("−", "-") in before_figures
     html = (folder / "report.html").read_text(encoding="utf-8").replace("−", "-")
-    shown = re.search(r"<td>(\S+) ± (\S+)</td>", html).groups()
+    shown = re.search(r"<td>([^<]+) ± ([^<]+)</td>", html).groups()
     first = answers[0]
     assert np.array(shown, float) == pytest.approx(
         [first["psi"], first["error"]], abs=0.051 * first["error"]

@@ -7,7 +7,7 @@ import io
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from mpiclone._version import __version__
 
@@ -22,9 +22,9 @@ exit status: 0 done, 1 failure, 2 bad input, 75 stopped cleanly (run again to go
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, *args, **kwargs) -> None:  # type: ignore[no-untyped-def]
+    def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
-        super().__init__(*args, allow_abbrev=False, **kwargs)
+        super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # before Python 3.14, -1e-2 is a flag
 
     def error(self, message: str) -> NoReturn:

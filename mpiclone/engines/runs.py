@@ -32,6 +32,9 @@ class Runs(NamedTuple):
     events: NDArray[np.int64]
     diagnostics: NDArray[np.float64]  # realizations × DIAGNOSTICS
 
+    def select(self, rows: slice | NDArray[np.bool_]) -> "Runs":
+        return Runs(self.log_growth[rows], self.events[rows], self.diagnostics[rows])
+
 
 class Pilot(NamedTuple):
     """What short runs with a fixed seed found out about one s. It does not depend on N_c."""

@@ -130,7 +130,7 @@ def tilt(chain: Chain, s: float, cut: NDArray[np.bool_] | None = None) -> Tilted
     gain = chain.rate * np.expm1(exponent)
     weight = chain.rate * np.exp(exponent)
     loop = source == chain.target
-    potential = -s * chain.b
+    potential: Any = -s * chain.b
     stay = np.where(loop, gain, -chain.rate)
     diagonal = potential + np.bincount(source, stay, size)
     gross = np.abs(potential) + np.bincount(source, np.abs(stay), size)

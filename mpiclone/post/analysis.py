@@ -99,9 +99,9 @@ def _stored_index(times: Floats, at: float) -> int:
 def _estimate(
     results: Results, i_s: int, counts: Any, times: Floats, start: int | None, at: int
 ) -> Estimate:
-    study, cells = results.study, np.flatnonzero(counts[i_s])
+    study, cells = results.study, np.flatnonzero(counts[i_s]).tolist()
     s = study.s[i_s]
-    if not cells.size:
+    if not cells:
         return Estimate(s, reasons=("No run has finished: run the campaign again to go on.",))
     marks = marks_for(times, start)
     marked, chosen = times[marks], None if start is None else marks.tolist().index(start)

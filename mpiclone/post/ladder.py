@@ -23,7 +23,7 @@ class Ladder(NamedTuple):
     covariance: Floats
 
     def measure(self, weights: Floats) -> Value:
-        variance = max(weights @ self.covariance @ weights, 0.0)
+        variance = max(float(weights @ self.covariance @ weights), 0.0)
         rounding = ROUNDING * np.abs(weights) @ np.abs(self.data)
         return Value(float(weights @ self.data), float(np.sqrt(variance + rounding**2)))
 

@@ -22,7 +22,7 @@ NARROWEST_SIZES = 2  # the largest over the smallest
 FEWEST_JUMPS = 100  # in all the runs of the largest size
 SIGMAS = 4.0  # for a departure to count as seen
 FLOOR_CLEARANCE = 5.0  # (ψ + min r_s) T
-TAKEOVER_SHARE = 0.2
+TAKEOVER_SHARE = 0.1  # of the collapse of ancestry
 LOWEST_ESS = 0.25
 LOWEST_EXPONENT = 0.7
 HEAVIEST_TAIL = 1.5  # the bias falls as 1/N_c^(tail index − 1)
@@ -125,7 +125,8 @@ def _takeover(e: Evidence) -> Iterator[str]:
     # One early takeover is no fault: it is how a population moves into a better phase.
     if met.takeovers > max(2.0, TAKEOVER_SHARE * met.coalescence_rate * e.study.time):
         advice = f"lower `interval`, or {e.more_clones}" if e.study.interval else e.more_clones
-        yield f"One clone takes over the population, {met.takeovers:.0f} times a run {at}: {advice}."
+        often = f"{met.takeovers:.0f} times a run"
+        yield f"One clone takes over the population, {often} {at}: {advice}."
     elif met.mean_ess < LOWEST_ESS:
         yield (
             f"A few clones take over the weight: the effective sample size is {met.mean_ess:.1%} "

@@ -130,7 +130,7 @@ def _rows_of(old: Results, study: Study) -> Iterator[tuple[Span, Runs]]:
                 runs = old._read(window)
                 for start, stop in stretches(done[window.start : window.stop]):
                     span = Span(*cell, window.start + start, window.start + stop)
-                    yield span, Runs(*(column[start:stop] for column in runs))
+                    yield span, runs.select(slice(start, stop))
 
 
 def _keep_permissions(path: Path, draft: Path) -> None:

@@ -82,7 +82,7 @@ class Results:
         done = self.done(i_s, i_clones)
         for span in self._windows(i_s, i_clones):
             runs, kept = self._read(span), done[span.start : span.stop]
-            yield runs if kept.all() else Runs(*(column[kept] for column in runs))
+            yield runs if kept.all() else runs.select(kept)
 
     def runs(self, i_s: int, i_clones: int) -> Runs:
         """All the finished realizations at once."""

@@ -15,7 +15,7 @@ from mpiclone.jit.cache import kernel
 from mpiclone.models.compiled.program_agreement import check_agreement
 from mpiclone.models.compiled.tilt import Floats, tilt
 from mpiclone.models.definitions import Chain, Program
-from mpiclone.models.program import shown, check, load
+from mpiclone.models.program import check, load, shown
 
 Integers = NDArray[np.int64]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpiclone.errors import InputError
 from mpiclone.jit.machine import MachineCode
-from mpiclone.models.program import LoadedProgram, shown, check
+from mpiclone.models.program import LoadedProgram, check, shown
 
 _STEPS = 50
 _CALLS = 5000  # the walk ends sooner if its states have many moves
