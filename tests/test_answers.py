@@ -84,9 +84,12 @@ INTERVAL = {"method": "interval"}
         ({"model": CONTACT, "s": 0.15, "time": 5} | INTERVAL, "transient has not ended"),
         ({"model": TWO_STATE, "s": -0.2, "time": 1}, "transient has not ended"),
         ({"model": TWO_STATE, "s": -0.2, "time": 1e-6} | INTERVAL, "transient has not ended"),
-        ({"model": TWO_STATE, "s": -3, "time": 10}, "One clone takes over.*no 1/N_c regime"),
+        ({"model": TWO_STATE, "s": -3, "time": 50}, "One clone takes over.*no 1/N_c regime"),
         ({"model": CONTACT, "s": -1, "time": 40, "interval": 5} | INTERVAL, "take.*`interval`"),
-        ({"model": CONTACT | {"L": 100}, "s": 0.1, "time": 10} | INTERVAL, "ψ is at least -10,"),
+        (
+            {"model": CONTACT | {"L": 40, "h": 0.001}, "s": 0.02, "time": 20} | INTERVAL,
+            "at least -0.04,",
+        ),
         ({"model": FAR_END, "observable": "custom", "s": 0.1, "time": 5}, "has not changed"),
     ],
 )

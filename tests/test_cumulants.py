@@ -87,6 +87,18 @@ def test_a_bump_is_called_not_convex_only_beyond_its_errors(rise, warned):
     assert found.reliable[7] != warned
 
 
+@pytest.mark.parametrize("step", [0.5, 0.1, 0.02, 0.005])
+def test_a_crossover_that_the_grid_cannot_resolve_is_marked(step):
+    # Two phases that meet at s = 0, over a width of 0.03.
+    s = (np.arange(-6, 7) + 0.4) * step
+    root = np.hypot(s, 0.03)
+    found = cumulants(s, root + s * s, np.full(s.size, 1e-7))
+    deviation = np.abs(found.variance - (0.03**2 / root**3 + 2)) / found.variance_error
+    assert deviation[found.reliable].max() < 3
+    assert found.reliable.all() == (step == 0.005)
+    assert any("too sharply" in text for text in found.warnings()) == (step > 0.005)
+
+
 def test_a_broad_hump_is_found_on_a_fine_noisy_grid():
     s = np.linspace(-1, 1, 51)
     assert cumulants(s, -0.2 * s * s, np.full(s.size, 0.01)).warnings()

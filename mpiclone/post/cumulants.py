@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 CONCAVE_ERRORS = 3.0  # how far ψ must rise above a single chord to be called not convex
+STEEPEST_CHANGE = 1.5  # the factor by which ψ″ may change from one point to the next
 
 
 class Cumulants(NamedTuple):
@@ -33,17 +34,29 @@ class Cumulants(NamedTuple):
     variance_error: Floats
     rate: Floats
     rate_error: Floats
-    reliable: NDArray[np.bool_]  # every ψ that went into this entry is, and ψ is convex there
+    reliable: NDArray[
+        np.bool_
+    ]  # every ψ that went into this entry is, and it is convex and resolved
     convex: NDArray[np.bool_]  # false only where the errors rule it out
+    resolved: NDArray[np.bool_]  # false where ψ″ changes too fast for the grid
 
     def warnings(self) -> list[str]:
-        if self.convex.all():
-            return []
-        places = ", ".join(f"{s:g}" for s in self.s[~self.convex])
-        return [
-            f"ψ(s) is not convex at s = {places}, beyond its errors. The true ψ always is, so "
-            "an estimate there or nearby is wrong, and so are the mean, variance and rate function."
-        ]
+        texts = []
+        if not self.convex.all():
+            texts.append(
+                f"ψ(s) is not convex at s = {self._places(~self.convex)}, beyond its errors. The "
+                "true ψ always is, so an estimate there or nearby is wrong, and so are the mean, "
+                "variance and rate function."
+            )
+        if not self.resolved.all():
+            texts.append(
+                f"ψ(s) bends too sharply for this grid at s = {self._places(~self.resolved)}. For "
+                "the mean, variance and rate function there, add values of `s` in between."
+            )
+        return texts
+
+    def _places(self, chosen: NDArray[np.bool_]) -> str:
+        return ", ".join(f"{s:g}" for s in self.s[chosen])
 
 
 def cumulants(
@@ -53,19 +66,18 @@ def cumulants(
     grid, values, errors = (np.asarray(x, dtype=float) for x in (s, psi, error))
     trusted = np.broadcast_to(np.asarray(reliable, dtype=bool), grid.shape) & np.isfinite(errors)
     table = np.full((6, grid.size), np.nan)
-    marks, convex = np.zeros(grid.size, dtype=bool), np.ones(grid.size, dtype=bool)
+    marks, (convex, resolved) = np.zeros(grid.size, bool), np.ones((2, grid.size), bool)
     known = np.flatnonzero(np.isfinite(values))
     if known.size >= 3:
         x, y, sigma = grid[known], values[known], errors[known]
         convex[known] = _convex(x, y, sigma)
+        steady = _steady(x, y, sigma)
         for i, row in enumerate(known):
             near = _window(i, min(5, x.size), x.size)
             table[:, row] = _differentiate(x[near], y[near], sigma[near], i - near[0])
-            marks[row] = trusted[known[near]].all() and convex[known[near]].all()
-    mean, mean_error, variance, variance_error, rate, rate_error = table + 0.0  # no −0.0
-    return Cumulants(
-        grid, mean, mean_error, variance, variance_error, rate, rate_error, marks, convex
-    )
+            if trusted[known[near]].all() and convex[known[near]].all():
+                marks[row] = resolved[row] = steady[max(i - 2, 0) : i + 2].all()
+    return Cumulants._make([grid, *(table + 0.0), marks, convex, resolved])  # no −0.0
 
 
 def _window(i: int, size: int, count: int) -> NDArray[np.int64]:
@@ -98,6 +110,21 @@ def _weights(x: Floats, i: int, window: NDArray[np.int64]) -> Floats:
     coefficients[: window.size, window] = np.linalg.inv(np.vander(offsets / unit, increasing=True))
     first, second = coefficients[1] / unit, 2 * coefficients[2] / unit**2
     return np.array([-first, second, x[i] * first - (np.arange(x.size) == i)])
+
+
+def _steady(x: Floats, y: Floats, sigma: Floats) -> NDArray[np.bool_]:
+    """Whether ψ″ is steady across each step of the grid. If not, a peak may hide nearby."""
+    low, middle, high = slice(-2), slice(1, -1), slice(2, None)
+    left, right = (
+        2 / (x[high] - x[low]) / np.diff(x)[side] for side in (slice(-1), slice(1, None))
+    )
+    terms = [(left, low), (-left - right, middle), (right, high)]
+    curvature = sum(weight * y[part] for weight, part in terms)
+    variance = sum(weight**2 * (sigma**2 + (1e-12 * y) ** 2)[part] for weight, part in terms)
+    noise = CONCAVE_ERRORS * np.sqrt(variance)
+    least, most = curvature - noise, STEEPEST_CHANGE * (curvature + noise).clip(min=0)
+    steep = (least[1:] > most[:-1] + noise[1:]) | (least[:-1] > most[1:] + noise[:-1])
+    return np.pad(~steep, 1, constant_values=True)
 
 
 def _convex(x: Floats, y: Floats, sigma: Floats) -> NDArray[np.bool_]:

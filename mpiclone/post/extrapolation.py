@@ -62,7 +62,7 @@ def _fits(surveys: Sequence[Survey]) -> Floats:
     # The expected errors, since measured ones would favour the sizes whose runs were lucky.
     errors = np.sqrt(x / [survey.realizations for survey in surveys])
     fits = [polynomial_weights(x, min(len(x) - 1, 1), errors)[0]]
-    # The second term is 1/N_c², unless a heavy tail of the copies adds one that falls more slowly.
+    # The second term is 1/N_c², unless a heavy tail of the copies allows a slower one.
     power = float(np.clip(np.fmin(surveys[-1].lowest.tail_index - 1, 2), 0.3, 2))
     # This tends to x ln x as the power tends to 1, and so stays apart from the line.
     curve = x * np.log(x) if power == 1 else (x**power - x) / (power - 1)

@@ -25,7 +25,7 @@ FLOOR_CLEARANCE = 5.0  # (ψ + min r_s) T
 TAKEOVER_SHARE = 0.1  # of the collapse of ancestry
 LOWEST_ESS = 0.25
 LOWEST_EXPONENT = 0.7
-HEAVIEST_TAIL = 1.5  # the bias falls as 1/N_c^(tail index − 1)
+HEAVIEST_TAIL = 1.5  # the bias may fall as slowly as 1/N_c^(tail index − 1)
 MOST_SKEWNESS, MOST_KURTOSIS = 1.5, 5.0
 
 USE_INTERVAL = "use `method: interval`"

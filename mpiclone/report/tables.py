@@ -38,7 +38,7 @@ def beyond(analysis: Analysis) -> str:
     header = [S, "verdict", "mean, −ψ′", "variance rate, ψ″", "rate function at the mean"]
     return table(header, rows) + paragraph(
         "The errors include that of the finite differences. A row is unreliable if ψ is "
-        "unreliable, or not convex, at any of the five nearest points."
+        "unreliable, not convex or too sharply bent at the points around it."
     )
 
 
