@@ -70,5 +70,5 @@ def test_a_read_only_install_with_a_read_only_home_runs_the_study(place, tmp_pat
 def test_a_git_url_installs_and_runs_the_study(place, tmp_path):
     pip = place / "venv/bin/pip"
     must(pip, "uninstall", "--yes", "mpiclone", folder=tmp_path)
-    must(pip, "install", f"mpiclone[mpich] @ git+file://{place / 'source'}", folder=tmp_path)
+    must(pip, "install", f"git+file://{place / 'source'}", folder=tmp_path)
     run_the_study(place, tmp_path)

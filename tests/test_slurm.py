@@ -57,6 +57,8 @@ class Slurm:
     def __init__(self, conf, folder):
         self.folder = folder
         self.env = OPEN_MPI | {"SLURM_CONF": str(conf), "VENV": str(BIN.parent)}
+        # An active environment with the mpich wheel would hide Open MPI's mpirun.
+        self.env["PATH"] = os.environ["PATH"].replace(f"{os.environ['MPICH_VENV']}/bin:", "")
 
     def __call__(self, *command):
         result = execute(list(map(str, command)), self.folder, self.env)
