@@ -73,6 +73,8 @@ FAR_END = {
         {"move": "1 -> 0", "rate": 1, "at": "right", "a": 1},
     ],
 }
+# Every size agrees on −2.77, the rate of the active phase. The quiet phase grows faster.
+METASTABLE = {"model": CONTACT | {"L": 30, "lambda": 3}, "s": 0.06, "time": 30, "realizations": 12}
 INTERVAL = {"method": "interval"}
 
 
@@ -86,10 +88,7 @@ INTERVAL = {"method": "interval"}
         ({"model": TWO_STATE, "s": -0.2, "time": 1e-6} | INTERVAL, "transient has not ended"),
         ({"model": TWO_STATE, "s": -3, "time": 50}, "One clone takes over.*no 1/N_c regime"),
         ({"model": CONTACT, "s": -1, "time": 40, "interval": 5} | INTERVAL, "take.*`interval`"),
-        (
-            {"model": CONTACT | {"L": 40, "h": 0.001}, "s": 0.02, "time": 20} | INTERVAL,
-            "at least -0.04,",
-        ),
+        (METASTABLE | INTERVAL, "^ψ is at least -2.5"),
         ({"model": FAR_END, "observable": "custom", "s": 0.1, "time": 5}, "has not changed"),
     ],
 )

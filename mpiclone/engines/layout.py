@@ -133,5 +133,20 @@ class IntervalWork(NamedTuple):
         )
 
 
+class Excursions(NamedTuple):
+    """Short walks out of one state, a row each."""
+
+    rows: int
+    longest: int
+    jumps: Counter  # until the walk was back, or 0 if it was not
+    escape_rate: Floats  # of each state on the way, from the first
+    stay_rate: Floats
+
+    @classmethod
+    def of(cls, rows: int, longest: int) -> "Excursions":
+        shape = rows, longest
+        return cls(rows, longest, np.zeros(rows, np.int64), np.zeros(shape), np.zeros(shape))
+
+
 def _indices(count: int) -> Indices:
     return np.zeros(count, np.uint32)

@@ -10,11 +10,8 @@ import numpy as np
 
 from mpiclone.engines.layout import Floats
 from mpiclone.engines.runs import DIAGNOSTICS, Pilot
+from mpiclone.engines.scout import lower_bound
 from mpiclone.engines.simulator import Engine
-from mpiclone.jit.cache import kernel
-from mpiclone.jit.random import Random
-from mpiclone.models.compiled import Model
-from mpiclone.models.compiled.table import TableClones
 
 _SEED = -1  # no study has it
 _CLONES = 64
@@ -22,8 +19,6 @@ _INTERVALS = 48  # in one trial run
 _TRIALS = 8
 _MOST_GROWTH = 4.0
 _TARGET_ESS = 0.85
-_SCOUT_STEPS = 100_000
-_SCOUT_BYTES = 2**30  # copied, at the most
 
 
 def run_pilot(engine: Engine, s: float, times: Floats, interval: float | None) -> Pilot:
@@ -31,7 +26,7 @@ def run_pilot(engine: Engine, s: float, times: Floats, interval: float | None) -
         interval = math.nan
     elif interval is None:
         interval = _choose_interval(engine, s, times)
-    return Pilot(interval, _lower_bound(engine.model, s))
+    return Pilot(interval, lower_bound(engine.model, s, _SEED))
 
 
 def _choose_interval(engine: Engine, s: float, times: Floats) -> float:
@@ -60,14 +55,3 @@ def _choose_interval(engine: Engine, s: float, times: Floats) -> float:
     if interval < spacing:
         return spacing / round(spacing / interval)
     return spacing * round(interval / spacing)
-
-
-def _lower_bound(model: Model, s: float) -> float:
-    clones = model.populate(s, 2)
-    if isinstance(clones, TableClones):
-        return float(np.max(clones.table.growth_rate - clones.table.escape_rate))
-    steps = min(_SCOUT_STEPS, _SCOUT_BYTES // model.clone_bytes)
-    arguments = (clones, Random.keyed(_SEED, s, 2), steps, best := np.zeros(1))
-    kernel("mpiclone.engines.scout_kernel", "scout", arguments)(*arguments)
-    model.check(clones)
-    return float(best[0])

@@ -40,6 +40,4 @@ class Pilot(NamedTuple):
     """What short runs with a fixed seed found out about one s. It does not depend on N_c."""
 
     interval: float  # τ (NaN for event)
-    # ψ ≥ −r(C) − s b(C) for every reachable C: the weight of never leaving C. This is the highest
-    # such bound that a search found, so an estimate below it has missed a phase.
-    lower_bound: float
+    lower_bound: float  # on ψ, from `scout`: an estimate below it has missed a phase

@@ -114,9 +114,9 @@ def _missed_states(e: Evidence) -> Iterator[str]:
     bound = e.pilot.lower_bound
     if e.limit.psi.value + SIGMAS * e.error < bound - 1e-9 * abs(bound):
         yield (
-            f"ψ is at least {bound + 0:.6g}, the growth rate of staying in one state that the "
-            "model can reach. The population has not settled there, as near a dynamical phase "
-            "transition: set `initial` to a state of that phase, or raise `time` and `clones`."
+            f"ψ is at least {bound + 0:.4g}, the growth rate of staying near one quiet state. "
+            "The population has missed that phase, as it does near a dynamical phase transition: "
+            "start in it with `initial` and raise `clones` far, or make the system smaller."
         )
 
 
