@@ -18,7 +18,7 @@ SIZES = (
     [100, 200, 400],
     [100, 200, 400, 800, 1600],
 )
-TIMES = (3, 10, 30, 100, 100, 200, 300)
+TIMES = (1, 3, 10, 30, 100, 100, 200, 300)
 CONTACT = {"name": "contact", "L": 6, "lambda": 1.75, "h": 0.1}
 RING = {"name": "exclusion", "boundary": "periodic"}
 OPEN = {"name": "exclusion", "boundary": "open"}

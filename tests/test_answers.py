@@ -1,9 +1,12 @@
 """From a config to ψ, its error and its verdict, against values found without cloning."""
 
+import json
 import math
 import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from simulation import CONTACT, METHODS, TWO_STATE, label, problem, reference
 
 import mpiclone
@@ -12,6 +15,7 @@ from mpiclone.config import examples
 SIZES = {"clones": [25, 50, 100, 200], "time": 100, "realizations": 60}
 ERRORS = 4  # these include a systematic part, so they are exceeded less often than sigmas
 CONTACT_EXACT = -0.4499283587
+DYING = CONTACT | {"L": 3, "lambda": 0.5, "h": 0}
 
 
 @pytest.fixture
@@ -63,6 +67,12 @@ def test_a_process_without_noise_is_right_to_rounding(answers):
     assert abs(estimate.psi - 2 * math.expm1(-0.5)) <= estimate.error < 1e-9
 
 
+def test_a_process_that_dies_out_stops_growing(answers):
+    [estimate] = answers(SIZES | {"model": DYING, "s": 0.3, "method": "interval"})
+    assert estimate.verdict == "ok", estimate.reasons
+    assert abs(estimate.psi) <= ERRORS * estimate.error < 1e-3
+
+
 FAR_END = {
     "name": "lattice",
     "L": 60,
@@ -84,6 +94,8 @@ INTERVAL = {"method": "interval"}
         ({"model": TWO_STATE, "s": 1}, "floor.*`method: interval`"),
         ({"model": CONTACT, "s": 0.3}, "floor.*`method: interval`"),
         ({"model": CONTACT, "s": 0.15, "time": 5} | INTERVAL, "transient has not ended"),
+        # The growth rate is at a turning point here, so it does not drift.
+        ({"model": CONTACT, "s": 0.05, "time": 1} | INTERVAL, "transient has not ended"),
         ({"model": TWO_STATE, "s": -0.2, "time": 1}, "transient has not ended"),
         ({"model": TWO_STATE, "s": -0.2, "time": 1e-6} | INTERVAL, "transient has not ended"),
         ({"model": TWO_STATE, "s": -3, "time": 50}, "One clone takes over.*no 1/N_c regime"),
@@ -96,3 +108,24 @@ def test_what_would_be_wrong_is_unreliable(config, words, answers):
     [estimate] = answers(SIZES | config)
     assert estimate.verdict == "unreliable"
     assert re.search(words, " ".join(estimate.reasons)), estimate.reasons
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=60)
+@given(
+    model=st.sampled_from([TWO_STATE, DYING]),
+    observable=st.sampled_from(["activity", "occupation"]),
+    s=st.lists(st.sampled_from([-3, -0.3, -1e-12, 0, 0.3, 30, 500]), min_size=1, max_size=4),
+    clones=st.lists(st.sampled_from([2, 3, 5, 12, 30]), min_size=1, max_size=4),
+    time=st.sampled_from([1e-12, 0.1, 3, 40]),
+    realizations=st.sampled_from([1, 2, 3, 10, 25]),
+    samples=st.sampled_from([1, 2, 3, 4, 5, 7, 30]),
+    method=st.sampled_from(METHODS),
+)
+def test_any_small_study_gets_a_whole_answer(tmp_path_factory, **config):
+    with mpiclone.run(config, tmp_path_factory.mktemp("any") / "a.h5", quiet=True) as results:
+        analysis = mpiclone.analyze(results)
+    assert "nan" not in analysis.to_text()
+    for answer in json.loads(analysis.to_json())["results"]:
+        assert answer["psi"] is not None
+        assert answer["reasons"] or answer["error"] is not None

@@ -59,6 +59,7 @@ class Cumulants(NamedTuple):
         return ", ".join(f"{s:g}" for s in self.s[chosen])
 
 
+@np.errstate(all="ignore")
 def cumulants(
     s: ArrayLike, psi: ArrayLike, error: ArrayLike, reliable: ArrayLike = True
 ) -> Cumulants:
@@ -105,10 +106,16 @@ def _differentiate(x: Floats, y: Floats, sigma: Floats, i: int) -> list[float]:
 def _weights(x: Floats, i: int, window: NDArray[np.int64]) -> Floats:
     """Rows that turn ψ into −ψ′, ψ″ and s ψ′ − ψ at x[i], by the polynomial through `window`."""
     offsets = x[window] - x[i]
-    unit = np.abs(offsets).max()
-    coefficients = np.zeros((max(window.size, 3), x.size))
-    coefficients[: window.size, window] = np.linalg.inv(np.vander(offsets / unit, increasing=True))
-    first, second = coefficients[1] / unit, 2 * coefficients[2] / unit**2
+    # Lagrange's basis up to its quadratic terms, which holds however close two points are.
+    constant, linear, quadratic = np.ones(window.size), *np.zeros((2, window.size))
+    for k, root in enumerate(offsets):
+        others = np.arange(window.size) != k
+        gap = offsets[others] - root
+        quadratic[others] = (linear[others] - root * quadratic[others]) / gap
+        linear[others] = (constant[others] - root * linear[others]) / gap
+        constant[others] *= -root / gap
+    first, second = np.zeros((2, x.size))
+    first[window], second[window] = linear, 2 * quadratic
     return np.array([-first, second, x[i] * first - (np.arange(x.size) == i)])
 
 

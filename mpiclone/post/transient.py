@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpiclone.post.ladder import Ladder
+from mpiclone.post.ladder import ROUNDING, Ladder
 from mpiclone.post.moments import Floats
 from mpiclone.post.survey import Survey
 
@@ -21,6 +21,7 @@ STEADY_SIGMAS = 2.5
 DRIFT_SIGMAS = 3.7
 SLOWEST_DECAY = 0.6  # of the drift from one quarter to the next, if it is to count as dying out
 LARGEST_DRIFT = 0.01  # into the last quarter, relative to the growth rate
+LONGEST_MEMORY = 0.2  # the correlation of the last two quarters, when T is 13 relaxation times
 
 
 class Transient(NamedTuple):
@@ -66,6 +67,9 @@ def find_transient(surveys: Sequence[Survey], marked: Floats, chosen: int | None
             return Transient(start, max(error, abs(whole.value)), _time_needed(duration, decay))
         # What an exponential with this decay would leave in the last quarter.
         error = max(error, abs(late.value) / 2, abs(early.value) * decay**2 / (1 - decay))
+    # At a turning point of the transient nothing drifts, but the runs still remember their past.
+    if (memory := _memory(surveys, third, fourth)) > LONGEST_MEMORY:
+        return Transient(start, error, duration * min(memory / LONGEST_MEMORY * 4, 20))
     if start < steady and ladder.shift(start, steady).exceeds(DRIFT_SIGMAS):
         return Transient(start, error, start_needed=float(marked[min(steady + 1, quarters[-1])]))
     return Transient(start, error)
@@ -79,6 +83,19 @@ def _pooled(surveys: Sequence[Survey], marked: Floats) -> Ladder:
         shares @ [survey.rates for survey in surveys],
         np.tensordot(shares**2, [survey.covariance for survey in surveys], 1),
     )
+
+
+def _memory(surveys: Sequence[Survey], one: Floats, other: Floats) -> float:
+    """The correlation of two rates between realizations, at the low end of its error."""
+    scores, counts = [], []
+    for survey in surveys:
+        (first, joint), (_, second) = [one, other] @ survey.covariance @ np.transpose([one, other])
+        if min(first, second) > (ROUNDING * np.abs(survey.rates).max()) ** 2:
+            scores.append(np.arctanh(np.clip(joint / np.sqrt(first * second), -0.99, 0.99)))
+            counts.append(max(survey.realizations - 3, 0))
+    if not sum(counts):
+        return 0.0
+    return float(np.tanh(np.average(scores, weights=counts) - 2 / np.sqrt(sum(counts))))
 
 
 def _time_needed(duration: float, decay: float) -> float:

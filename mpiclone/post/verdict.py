@@ -20,6 +20,7 @@ FEWEST_REALIZATIONS = 10
 FEWEST_SIZES = 3
 NARROWEST_SIZES = 2  # the largest over the smallest
 FEWEST_JUMPS = 100  # in all the runs of the largest size
+FEWEST_WAITS = 5  # in the slowest state, in one run
 SIGMAS = 4.0  # for a departure to count as seen
 FLOOR_CLEARANCE = 5.0  # (ψ + min r_s) T
 TAKEOVER_SHARE = 0.1  # of the collapse of ancestry
@@ -92,13 +93,12 @@ def _floor(e: Evidence) -> Iterator[str]:
 
 
 def _transient(e: Evidence) -> Iterator[str]:
-    duration, largest, (_, clearance) = e.study.time, e.surveys[-1], _clearance(e)
+    duration, (_, clearance) = e.study.time, _clearance(e)
     needed = e.transient.time_needed or 0.0
     if clearance * duration < FLOOR_CLEARANCE:
         needed = max(needed, 4 * FLOOR_CLEARANCE / clearance)
-    jumps = largest.jumps * largest.clones * largest.realizations
-    if jumps < FEWEST_JUMPS and largest.jumps < 1:
-        needed = max(needed, 20 / (largest.typical.min_rate or 2 / duration))
+    if FEWEST_WAITS * (wait := _longest_wait(e)) > duration:
+        needed = max(needed, 6 * FEWEST_WAITS * wait)
     if needed:
         yield f"The transient has not ended: raise `time` to about {_about(needed)}."
     elif not e.sizes[-1].mean_curve.any():
@@ -108,6 +108,21 @@ def _transient(e: Evidence) -> Iterator[str]:
         )
     if start := e.transient.start_needed:
         yield f"The window starts inside the transient: leave it unset, or start at t = {start:g}."
+
+
+def _longest_wait(e: Evidence) -> float:
+    """The time that a clone, or its weight, lasts in the slowest state that is known.
+
+    A run of a few such times can look steady, since the transient has hardly begun.
+    """
+    largest, psi = e.surveys[-1], e.limit.psi.value
+    slowest = min(_clearance(e)[0], max(psi - e.pilot.lower_bound, 0))
+    if largest.jumps < 1 and largest.jumps * largest.clones * largest.realizations < FEWEST_JUMPS:
+        return max(e.study.time, 1 / (largest.typical.min_rate or math.inf))
+    if largest.typical.min_rate == 0:  # once absorbed, there is nothing more to wait for
+        absorbed = psi - e.pilot.lower_bound <= SIGMAS * e.error
+        return 0.0 if absorbed else e.study.time / largest.jumps
+    return 1 / (slowest + abs(psi) or 1 / e.study.time)
 
 
 def _missed_states(e: Evidence) -> Iterator[str]:
