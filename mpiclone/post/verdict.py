@@ -48,7 +48,7 @@ class Evidence(NamedTuple):
 
 
 def reasons(evidence: Evidence) -> tuple[str, ...]:
-    """Past the floor nothing else is worth mending, and the sizes wait for the transient."""
+    """Past the floor nothing else is worth mending, and a few runs cannot test the sizes."""
     too_little = tuple(_too_little(evidence))
     if floor := tuple(_floor(evidence)):
         return floor + too_little
@@ -84,8 +84,9 @@ def _clearance(e: Evidence) -> tuple[float, float]:
 
 def _floor(e: Evidence) -> Iterator[str]:
     slowest, clearance = _clearance(e)
-    # Well above the floor, a small clearance only means that T is short.
-    if clearance * e.study.time < FLOOR_CLEARANCE and clearance <= slowest / 2:
+    unclear = clearance * e.study.time < FLOOR_CLEARANCE or clearance < SIGMAS * e.error
+    # Well above the floor, that only means that T is short or the error large.
+    if unclear and clearance <= slowest / 2:
         yield (
             f"The estimate is at or near the event engine's floor, −min r_s = {0 - slowest:.4g}. "
             f"That engine cannot go below it, however large N_c and T are: {USE_INTERVAL}."
@@ -93,14 +94,16 @@ def _floor(e: Evidence) -> Iterator[str]:
 
 
 def _transient(e: Evidence) -> Iterator[str]:
-    duration, (_, clearance) = e.study.time, _clearance(e)
+    duration, (slowest, clearance) = e.study.time, _clearance(e)
     needed = e.transient.time_needed or 0.0
     if clearance * duration < FLOOR_CLEARANCE:
         needed = max(needed, 4 * FLOOR_CLEARANCE / clearance)
     if FEWEST_WAITS * (wait := _longest_wait(e)) > duration:
         needed = max(needed, 6 * FEWEST_WAITS * wait)
     if needed:
-        yield f"The transient has not ended: raise `time` to about {_about(needed)}."
+        # Toward its floor the event engine has stalls of its own, which more time does not mend.
+        other = f"{USE_INTERVAL}, or " if clearance <= slowest / 2 else ""
+        yield f"The transient has not ended: {other}raise `time` to about {_about(needed)}."
     elif not e.sizes[-1].mean_curve.any():
         yield (
             "The observable has not changed in any run, so the transient may not have ended: "
