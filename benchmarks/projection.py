@@ -69,10 +69,11 @@ def wall_time(study, realizations, size, costs, call, seconds):
     return now
 
 
-def project(study, writers):
+def project(study, writers, factors):
+    """Prints a row for each multiple of the study's realizations."""
     call, seconds = task_seconds(study)
-    print("Projected efficiency on the paper's two-state study, start-up left out:")
-    for factor in (1, 10, 100, 1000):
+    print(f"Projected efficiency for N_c = {study.clones}, start-up left out:")
+    for factor in factors:
         realizations = factor * study.realizations
         work = realizations * sum(seconds)
         line = f"  R = {realizations:>10,} ({work:>6,.0f} core-seconds)"

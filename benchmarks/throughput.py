@@ -34,6 +34,7 @@ PAPER = {
     "time": 1000,
     "realizations": 10_000,
 }
+CONFIG = Path(__file__).parent.parent / "configs" / "two_state.yaml"  # the same, with more sizes
 QUEUED = 64  # requests that are kept waiting, as many workers would
 
 
@@ -121,7 +122,8 @@ def main(mpirun):
             f"{3 * realizations:>9,} tasks: rank 0 takes {1e6 * figures['processor']:.2f} µs a task"
             f" and {figures['peak'] / 1024:.0f} MB"
         )
-    project(mpiclone.make_study(PAPER), writers)
+    project(mpiclone.make_study(PAPER), writers, [1])
+    project(mpiclone.load_study(CONFIG), writers, [1, 10, 100, 1000])
 
 
 if __name__ == "__main__":

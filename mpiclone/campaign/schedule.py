@@ -15,6 +15,7 @@ from mpiclone.store.layout import Span
 BATCH_SECONDS = 0.5  # with the flush, this bounds what a kill loses
 LONGEST_BATCH_SECONDS = 2.0
 SHORTEST_BATCH_SECONDS = 0.004
+REQUEST_SECONDS = 8e-5  # what the coordinator takes to answer
 RANKS_AT_FULL_RATE = 1024  # beyond this batches grow, to spare the coordinator
 BATCH_BYTES = 2**20
 GROWTH = 16  # a batch has at most this many times the rows that were timed
@@ -48,6 +49,8 @@ class Schedule:
         self._batch_seconds = min(
             BATCH_SECONDS * max(1, ranks / RANKS_AT_FULL_RATE), LONGEST_BATCH_SECONDS
         )
+        # Shorter batches than this would come back faster than they can be answered.
+        self._shortest_seconds = max(SHORTEST_BATCH_SECONDS, ranks * REQUEST_SECONDS)
         self._queue = sorted(map(self._priority, self._cells.values()))
         # What is left, in two parts: seconds in cells that were timed, and clones in the others.
         self._timed_seconds_left = 0.0
@@ -109,7 +112,7 @@ class Schedule:
             return 1
         left = self.seconds_left or 0.0
         # Batches shrink toward the end, so that all ranks finish together.
-        seconds = min(self._batch_seconds, max(left / (2 * self._ranks), SHORTEST_BATCH_SECONDS))
+        seconds = min(self._batch_seconds, max(left / (2 * self._ranks), self._shortest_seconds))
         # A cheap cell must not run far ahead: by 1% of its rows, more only in a short campaign.
         turns = (self._seconds_spent + left) / (len(self._cells) * TURN_SECONDS)
         share = self._realizations / min(max(turns, 2), 100)
