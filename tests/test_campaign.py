@@ -2,18 +2,21 @@
 
 import os
 import shutil
+import threading
 from collections import Counter
 
 import h5py
 import numpy as np
 import pytest
-from campaigns import ENDLESS, SMALL, assert_rows_are_right, contents, write_config
+from campaigns import ENDLESS, PATIENCE, SMALL, assert_rows_are_right, contents, write_config
 
 import mpiclone
 from mpiclone import InputError, engines
 from mpiclone.campaign import resources
+from mpiclone.campaign.compute import Computer
 from mpiclone.campaign.resources import Node, check_memory
 from mpiclone.engines.simulator import Simulator
+from mpiclone.store.layout import Span
 
 
 @pytest.fixture
@@ -175,3 +178,21 @@ def test_a_notebook_session(tmp_path, monkeypatch):
     assert mpiclone.exact_psi(results.study) == {-0.2: pytest.approx(psi)}
     assert estimate.exact == pytest.approx(psi)
     assert all(hasattr(mpiclone, name) for name in mpiclone.__all__)
+
+
+def test_a_wait_for_rows_ends_however_late_the_rank_is_woken():
+    simulator = engines.prepare(mpiclone.make_study(SMALL))
+    computer = Computer(lambda: simulator, SMALL["s"], SMALL["clones"])
+
+    def collect():
+        for row in range(200):
+            computer.add(Span(0, 0, row, row + 1))
+            while not computer.collect(1e-9):  # over before the wait has begun
+                pass
+            computer.collect(1e-9)
+
+    thread = threading.Thread(target=collect, daemon=True)
+    thread.start()
+    thread.join(PATIENCE)
+    assert not thread.is_alive()
+    computer.halt()

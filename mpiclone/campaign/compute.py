@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue, SimpleQueue
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +30,8 @@ class Computer:
         self.error: BaseException | None = None
         self._load, self._s, self._clones = load, s, clones
         self._spans: SimpleQueue[Span | None] = SimpleQueue()
-        self._batches: SimpleQueue[Batch] = SimpleQueue()
+        # A SimpleQueue can wait for ever, if its thread is put aside for longer than the timeout.
+        self._batches: Queue[Batch] = Queue()
         self._stop = np.zeros(1, np.uint8)
         self._thread = threading.Thread(target=self._work, name=BUSY_THREAD, daemon=True)
         self._thread.start()
