@@ -16,7 +16,6 @@ from mpiclone.campaign import resources
 from mpiclone.campaign.compute import Computer
 from mpiclone.campaign.resources import Node, check_memory
 from mpiclone.engines.simulator import Simulator
-from mpiclone.store.layout import Span
 
 
 @pytest.fixture
@@ -181,18 +180,17 @@ def test_a_notebook_session(tmp_path, monkeypatch):
 
 
 def test_a_wait_for_rows_ends_however_late_the_rank_is_woken():
-    simulator = engines.prepare(mpiclone.make_study(SMALL))
-    computer = Computer(lambda: simulator, SMALL["s"], SMALL["clones"])
+    computer = Computer(lambda: None, [], [])
 
     def collect():
-        for row in range(200):
-            computer.add(Span(0, 0, row, row + 1))
-            while not computer.collect(1e-9):  # over before the wait has begun
-                pass
+        # Some interrupt will fall inside a wait, whose time is then already over.
+        for _ in range(100_000):
+            computer._batches.put("a batch")
+            computer.collect()
             computer.collect(1e-9)
 
     thread = threading.Thread(target=collect, daemon=True)
     thread.start()
     thread.join(PATIENCE)
-    assert not thread.is_alive()
     computer.halt()
+    assert not thread.is_alive()
