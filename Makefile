@@ -29,6 +29,8 @@ bench: $(VENV)/.tools
 	PATH="$(BIN):$$PATH" python benchmarks/speed.py
 	PATH="$(BIN):$$PATH" python benchmarks/ranks.py
 	PATH="$(BIN):$$PATH" python benchmarks/throughput.py
+	PATH="$(BIN):$$PATH" python benchmarks/large_file.py
+	PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1 python benchmarks/exact.py contact
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv "$(VENV)"
