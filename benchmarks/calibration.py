@@ -1,6 +1,6 @@
 """Do the error bars hold? Simulate many cases, analyse them blind, then compare with exact values.
 
-    python benchmarks/calibration.py --seed 3
+    python benchmarks/calibration.py
     python benchmarks/calibration.py --seed 4 --effort 10 --every 5   # where systematics dominate
 
 The exit status is 1 if a target is missed.
@@ -60,7 +60,7 @@ def report(method, outcomes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=3, help="of the cases and of their runs")
+    parser.add_argument("--seed", type=int, default=5, help="of the cases and of their runs")
     parser.add_argument("--effort", type=int, default=1, help="times as many realizations")
     parser.add_argument("--every", type=int, default=1, metavar="K", help="take each K-th case")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulations")

@@ -20,6 +20,7 @@ FEWEST_SAMPLES = 4  # one for each quarter of the run
 STEADY_SIGMAS = 2.5
 DRIFT_SIGMAS = 3.7
 SLOWEST_DECAY = 0.6  # of the drift from one quarter to the next, if it is to count as dying out
+LEAST_LEFT = 0.2  # of the earlier drift: a rate that is about to turn only seems to settle fast
 LARGEST_DRIFT = 0.01  # into the last quarter, relative to the growth rate
 LONGEST_MEMORY = 0.2  # the correlation of the last two quarters, when T is 13 relaxation times
 
@@ -66,7 +67,11 @@ def find_transient(surveys: Sequence[Survey], marked: Floats, chosen: int | None
         if decay > SLOWEST_DECAY or large:
             return Transient(start, max(error, abs(whole.value)), _time_needed(duration, decay))
         # What an exponential with this decay would leave in the last quarter.
-        error = max(error, abs(late.value) / 2, abs(early.value) * decay**2 / (1 - decay))
+        left = max(decay**2 / (1 - decay), LEAST_LEFT)
+        error = max(error, abs(late.value) / 2, abs(early.value) * left)
+    elif early.exceeds(STEADY_SIGMAS) or whole.exceeds(STEADY_SIGMAS):
+        # Too faint to be called a drift, and so too faint to show whether it dies out.
+        error = max(error, abs(early.value), abs(whole.value))
     # At a turning point of the transient nothing drifts, but the runs still remember their past.
     if (memory := _memory(surveys, third, fourth)) > LONGEST_MEMORY:
         return Transient(start, error, duration * min(memory / LONGEST_MEMORY * 4, 20))
