@@ -28,6 +28,7 @@ class Limit(NamedTuple):
     expected_bias: Value  # and as its variance has it
     mismatch: Value  # the second less the first
     bend: Value  # what the next richer fit would change
+    exponent: Value  # of the variance in 1/N_c, among the larger sizes
 
 
 def extrapolate(surveys: Sequence[Survey], window: Floats, length: float, kurtosis: float) -> Limit:
@@ -41,9 +42,16 @@ def extrapolate(surveys: Sequence[Survey], window: Floats, length: float, kurtos
     rung = ladder.first_steady(STEADY_SIGMAS) if np.isfinite(variances).all() else 0
     fit, largest = ladder.weights[rung], np.eye(len(surveys))[-1]
 
-    count = surveys[-1].realizations
-    half_variance = variances[-1] * count * length / 2
-    expected = Value(half_variance, half_variance * math.sqrt((2 + np.fmax(kurtosis, 0)) / count))
+    counts = np.array([survey.realizations for survey in surveys])
+    halves, noise = variances * counts * length / 2, np.sqrt((2 + np.fmax(kurtosis, 0)) / counts)
+    expected = Value(float(halves[-1]), float(halves[-1] * noise[-1]))
+    low, span = smaller_size(surveys)
+    exponent = Value(
+        np.log(halves[low] / halves[-1]) / span, np.hypot(noise[low], noise[-1]) / span
+    )
+    # A bias that falls with this exponent is 1 / exponent times what a line in 1/N_c makes of it.
+    shortfall = Value(1 - exponent.value, exponent.error).excess() if exponent.value < 1 else 0.0
+    slow = expected.value * shortfall / max(1 - shortfall, 0.3)
     bias = ladder.measure(fit - largest)
     mismatch = Value(expected.value - bias.value, math.hypot(expected.error, bias.error))
     if len(ladder.weights) == 1:
@@ -52,8 +60,14 @@ def extrapolate(surveys: Sequence[Survey], window: Floats, length: float, kurtos
         bend = ladder.shift(rung, rung + 1)
     else:
         bend = ladder.shift(rung - 1, rung)
-    error = math.hypot(bend.excess(), mismatch.excess())
-    return Limit(ladder.measure(fit), error, bias.value, expected, mismatch, bend)
+    error = math.hypot(bend.excess(), mismatch.excess(), slow)
+    return Limit(ladder.measure(fit), error, bias.value, expected, mismatch, bend, exponent)
+
+
+def smaller_size(surveys: Sequence[Survey]) -> tuple[int, float]:
+    """Which size to compare the largest with, and the logarithm of their ratio."""
+    spans = [math.log(surveys[-1].clones / survey.clones) for survey in surveys[:-1]] or [math.nan]
+    return min(enumerate(spans), key=lambda pair: abs(pair[1] - math.log(2.5)))
 
 
 def _fits(surveys: Sequence[Survey]) -> Floats:

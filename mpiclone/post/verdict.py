@@ -12,7 +12,7 @@ import numpy as np
 from mpiclone.config import Study
 from mpiclone.engines.runs import Pilot
 from mpiclone.post.estimate import Size
-from mpiclone.post.extrapolation import Limit
+from mpiclone.post.extrapolation import Limit, smaller_size
 from mpiclone.post.survey import Survey
 from mpiclone.post.transient import FEWEST_SAMPLES, Transient
 
@@ -161,8 +161,7 @@ def _size_regime(e: Evidence) -> Iterator[str]:
 
 def _signs_against_scaling(e: Evidence) -> Iterator[str]:
     limit, high = e.limit, e.surveys[-1]
-    low = min(e.surveys[:-1], key=lambda survey: abs(math.log(2.5 * survey.clones / high.clones)))
-    span = math.log(high.clones / low.clones)
+    low, span = smaller_size(e.surveys)
     tail = high.lowest.tail_index
     if tail < HEAVIEST_TAIL:
         yield f"the number of copies y has so heavy a tail, y^−{tail:.2g}"
@@ -174,10 +173,12 @@ def _signs_against_scaling(e: Evidence) -> Iterator[str]:
         )
     if limit.bend.exceeds(SIGMAS) and abs(limit.bend.value) > bias / 2:
         yield "the estimates do not lie on a line in 1/N_c"
+    if limit.exponent.value + 3 * limit.exponent.error < LOWEST_EXPONENT:
+        yield f"the variance falls only as 1/N_c^{limit.exponent.value:.1f}"
     # A collapse in the transient alone is harmless, and leaves the window's variance small.
     collapse = high.typical.coalescence_rate
     if 5 / e.study.time < collapse < 8 * limit.expected_bias.value:
-        exponent = np.log(low.typical.coalescence_rate / collapse) / span
+        exponent = np.log(e.surveys[low].typical.coalescence_rate / collapse) / span
         if exponent < LOWEST_EXPONENT:
             yield f"ancestry collapses at a rate that falls only as 1/N_c^{exponent:.1f}"
 
