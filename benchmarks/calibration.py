@@ -60,7 +60,7 @@ def report(method, outcomes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=6, help="of the cases and of their runs")
+    parser.add_argument("--seed", type=int, default=7, help="of the cases and of their runs")
     parser.add_argument("--effort", type=int, default=1, help="times as many realizations")
     parser.add_argument("--every", type=int, default=1, metavar="K", help="take each K-th case")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulations")

@@ -85,6 +85,24 @@ FAR_END = {
 }
 # Every size agrees on −2.77, the rate of the active phase. The quiet phase grows faster.
 METASTABLE = {"model": CONTACT | {"L": 30, "lambda": 3}, "s": 0.06, "time": 30, "realizations": 12}
+# The population falls into a quiet phase at −0.30. One that it cannot hold grows at +0.22.
+LEAKY = {
+    "model": {
+        "name": "lattice",
+        "L": 10,
+        "rules": [
+            {"move": "0 -> 1", "rate": 0.043, "a": 1},
+            {"move": "1 -> 0", "rate": 0.032, "a": -1},
+            {"move": "001 -> 010", "rate": 2.722, "a": 1},
+            {"move": "10 -> 01", "rate": 1.481, "a": -1},
+            {"move": "010 -> 110", "rate": 2.289, "a": 1},
+            {"move": "00 -> 10", "rate": 0.653, "a": 1},
+        ],
+    },
+    "observable": "custom",
+    "s": -1.092,
+    "realizations": 400,
+}
 INTERVAL = {"method": "interval"}
 
 
@@ -101,6 +119,7 @@ INTERVAL = {"method": "interval"}
         ({"model": TWO_STATE, "s": -3, "time": 50}, "One clone takes over.*no 1/N_c regime"),
         ({"model": CONTACT, "s": -1, "time": 40, "interval": 5} | INTERVAL, "take.*`interval`"),
         (METASTABLE | INTERVAL, "^ψ is at least -2.5"),
+        (LEAKY | INTERVAL, "lucky clones decide the transient"),
         ({"model": FAR_END, "observable": "custom", "s": 0.1, "time": 5}, "has not changed"),
     ],
 )

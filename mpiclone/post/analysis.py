@@ -127,8 +127,9 @@ def _estimate(
         statistical_error=limit.psi.error,
         systematic_error=math.hypot(limit.error, np.fmax(transient.error, 0)),
     )
-    pilot = results.pilots[i_s]
-    evidence = verdict.Evidence(study, pilot, surveys, sizes, transient, limit, estimate.error)
+    evidence = verdict.Evidence(
+        study, results.pilots[i_s], surveys, sizes, transient, limit, estimate.error, start
+    )
     return replace(estimate, reasons=verdict.reasons(evidence))
 
 

@@ -26,6 +26,7 @@ FLOOR_CLEARANCE = 5.0  # (ψ + min r_s) T
 TAKEOVER_SHARE = 0.1  # of the collapse of ancestry
 LOWEST_ESS = 0.25
 LOWEST_EXPONENT = 0.7
+LOWEST_EARLY_EXPONENT = 0.5
 HEAVIEST_TAIL = 1.5  # the bias may fall as slowly as 1/N_c^(tail index − 1)
 MOST_SKEWNESS, MOST_KURTOSIS = 1.5, 5.0
 
@@ -40,6 +41,7 @@ class Evidence(NamedTuple):
     transient: Transient
     limit: Limit
     error: float
+    start: int  # the stored time at which the window starts, counted from 1
 
     @property
     def more_clones(self) -> str:
@@ -181,6 +183,13 @@ def _signs_against_scaling(e: Evidence) -> Iterator[str]:
         exponent = np.log(e.surveys[low].typical.coalescence_rate / collapse) / span
         if exponent < LOWEST_EXPONENT:
             yield f"ancestry collapses at a rate that falls only as 1/N_c^{exponent:.1f}"
+    # Where luck decides the transient at every size, a larger one may end up in another phase.
+    early = e.study.times[index := max(e.start - 1, 0)]
+    small, large = (e.sizes[k].variance_curve[index] * early**2 for k in (low, -1))
+    if large - 2 * limit.expected_bias.value * early > 1:
+        exponent = np.log(small / large) / span
+        if exponent < min(LOWEST_EARLY_EXPONENT, 1 - 2 * limit.exponent.error):
+            yield "a few lucky clones decide the transient, however many there are"
 
 
 def _gaussian(e: Evidence) -> Iterator[str]:
