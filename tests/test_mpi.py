@@ -149,7 +149,8 @@ def test_the_python_api_returns_the_results_on_every_rank(site, tmp_path):
         "import mpiclone\n"
         "for n in (5, 9):\n"
         f"    results = mpiclone.run({SMALL} | {{'realizations': n}}, 'a.h5', quiet=True)\n"
-        "print(results.counts().sum(), end=' ')"
+        # In one write, or the launcher may mix the ranks' pieces.
+        "print(f'{results.counts().sum()} ', end='')"
     )
     result = execute(site.command(3, program=("-c", script)), tmp_path)
     assert (result.returncode, result.stdout.split()) == (0, ["54"] * 3), result.stderr
