@@ -78,7 +78,9 @@ class Slurm:
     def start_again(self, job):
         """A requeued job would wait for two minutes."""
         self.wait_for(job, "PENDING")
-        time.sleep(2)  # SLURM refuses a start within the second in which it revoked the last
+        # A late word from the steps of the last start would be taken for the end of the next.
+        wait_until(lambda: execute(["scontrol", "listpids", job], self.folder, self.env).returncode)
+        time.sleep(10)
         self("scontrol", "update", f"JobId={job}", "StartTime=now")
 
     def log(self, job):
