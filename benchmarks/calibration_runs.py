@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from calibration_spectrum import Spectrum, solve
 
-from mpiclone.config import Study, make_study
 from mpiclone.engines import prepare
 from mpiclone.engines.runs import STREAM_VERSION, Pilot, Runs
+from mpiclone.study import Study, make_study
 
 JUMPS = 2e7  # what a case may cost, as far as the limits on its realizations allow
 REALIZATIONS = (12, 1000)

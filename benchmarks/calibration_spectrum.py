@@ -10,10 +10,10 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
-from mpiclone.config import make_study
 from mpiclone.exact import exact_psi
 from mpiclone.models import define
-from mpiclone.models.graph import reachable
+from mpiclone.models.lattice.explore import reachable
+from mpiclone.study import make_study
 
 
 class Spectrum(NamedTuple):

@@ -13,8 +13,8 @@ import time
 import numpy as np
 from scipy import sparse
 
-from mpiclone.config import make_study
 from mpiclone.exact import exact_values
+from mpiclone.study import make_study
 
 
 def contact():

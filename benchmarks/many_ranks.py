@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 import mpiclone
-from mpiclone.config import examples
+from mpiclone.study import examples
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from campaigns import BIN, Site, contents, ended, ranks_of, started

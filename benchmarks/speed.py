@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiclone.config import make_study
 from mpiclone.engines import prepare
+from mpiclone.study import make_study
 
 FLOOR = 3e-9  # one uniform and one exponential
 TURNS = 5

@@ -23,7 +23,7 @@ from mpiclone import engines
 from mpiclone.campaign import coordinator, schedule, worker
 from mpiclone.campaign.messages import Batch, Report
 from mpiclone.engines.runs import DIAGNOSTICS, Pilot, Runs
-from mpiclone.store import parallel
+from mpiclone.store import mpio
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
@@ -112,7 +112,7 @@ def main(mpirun):
     row = measure(mpirun, "serial", 100_000, rows=200, flood=True)["wall"]
     print(f"serial writer: {1 / row:,.0f} rows/s of 100 samples, synced")
     writers = {"serial": Costs(request, coordinator_row=row)}
-    if parallel.available():
+    if mpio.available():
         row = measure(mpirun, "mpio", 100_000, rows=200)["wall"]
         print(f"mpio writer: {1 / row:,.0f} rows/s from one rank, synced")
         writers["mpio"] = Costs(request, worker_row=row)

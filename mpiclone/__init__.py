@@ -17,17 +17,17 @@ from mpiclone.errors import InputError, MpicloneError
 
 if TYPE_CHECKING:
     from mpiclone.api import analyze, exact_psi, load, run
-    from mpiclone.config import Study, load_study, make_study
+    from mpiclone.output.report import figure, write_report
     from mpiclone.post.analysis import Analysis
-    from mpiclone.report import figure, write_report
     from mpiclone.store.results import Results
+    from mpiclone.study import Study, load_study, make_study
 
 # Each is imported at its first use, so that `--help` is quick and workers stay small.
 _HOMES = {
     "api": ("analyze", "exact_psi", "load", "run"),
-    "config": ("Study", "load_study", "make_study"),
+    "study": ("Study", "load_study", "make_study"),
     "post.analysis": ("Analysis",),
-    "report": ("figure", "write_report"),
+    "output.report": ("figure", "write_report"),
     "store.results": ("Results",),
 }
 

@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mpiclone.campaign.launcher import limit_threads
-from mpiclone.campaign.stopping import STOPPED_STATUS, Stop
 from mpiclone.errors import InputError
+from mpiclone.parallel.launcher import limit_threads
+from mpiclone.parallel.stopping import STOPPED_STATUS, Stop
 
 if TYPE_CHECKING:
-    from mpiclone.config import Study
     from mpiclone.post.analysis import Analysis
     from mpiclone.store.results import Results
+    from mpiclone.study import Study
 
     PathLike = str | os.PathLike[str]
     Config = PathLike | Mapping[str, Any] | Study
@@ -44,7 +44,7 @@ def run(
     with Stop(max_time) as stop:
         limit_threads()
         from mpiclone.campaign.session import run_campaign
-        from mpiclone.campaign.world import World
+        from mpiclone.parallel.world import World
 
         world = World.connect()
         outcome = run_campaign(get_study, world, stop, writer, quiet)
@@ -95,7 +95,7 @@ def exact_psi(config: Config) -> dict[float, float]:
 
 
 def _study(config: Config, simulate: bool = True) -> Study:
-    from mpiclone.config import Study, load_study, make_study
+    from mpiclone.study import Study, load_study, make_study
 
     if isinstance(config, Study):
         return config

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import scipy.linalg
 
-from mpiclone.config import make_study
 from mpiclone.engines import prepare
 from mpiclone.engines.runs import DIAGNOSTICS
+from mpiclone.study import make_study
 
 # A few hundred comparisons are made, and one in 150,000 would exceed this by chance.
 SIGMAS = 4.5

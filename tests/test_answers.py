@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from simulation import CONTACT, METHODS, TWO_STATE, label, problem, reference
 
 import mpiclone
-from mpiclone.config import examples
+from mpiclone.study import examples
 
 SIZES = {"clones": [25, 50, 100, 200], "time": 100, "realizations": 60}
 ERRORS = 4  # these include a systematic part, so they are exceeded less often than sigmas

@@ -9,7 +9,7 @@ import pytest
 from campaigns import ENDLESS, SMALL, alone, execute, one_message, write_config
 
 import mpiclone
-from mpiclone.campaign import estimate
+from mpiclone.campaign import cost as estimate
 from mpiclone.campaign.plan import make_plan
 from mpiclone.campaign.wording import duration, size
 from mpiclone.cli import main

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mpiclone.config import Study, examples, load_study, make_study
 from mpiclone.errors import InputError
+from mpiclone.study import Study, examples, load_study, make_study
 
 CONFIG = """\
 model: {name: contact, L: 6, lambda: 1.75, h: 0.1}

@@ -22,8 +22,8 @@ from simulation import (
 )
 
 import mpiclone
-from mpiclone.config import make_study
 from mpiclone.engines import prepare
+from mpiclone.study import make_study
 
 
 def chain(moves, b):

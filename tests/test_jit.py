@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 from simulation import CONTACT, METHODS, SIGMAS
 
-from mpiclone.config import make_study
 from mpiclone.engines import prepare
 from mpiclone.jit import cache, exponential_kernel, machine
 from mpiclone.jit.compiler import compile_for
@@ -18,6 +17,7 @@ from mpiclone.jit.functions_kernel import exp, log
 from mpiclone.jit.random import LANES, Random
 from mpiclone.jit.random_kernel import begin_stream, draw_uniform, fill_words, splitmix
 from mpiclone.jit.toolkit import compiled
+from mpiclone.study import make_study
 
 
 def call(kernel, *arguments):

@@ -11,11 +11,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from simulation import CONTACT, METHODS, assert_mean, expected_growth, simulate
 
-from mpiclone.config import make_study
 from mpiclone.engines import prepare
 from mpiclone.errors import InputError
 from mpiclone.models import define
 from mpiclone.models.compiled import compile_model
+from mpiclone.study import make_study
 
 CONTACT_RULES = [("1", "0", 1, 1), ("0", "1", 0.1, 1), ("10", "11", 1.75, 1), ("01", "11", 1.75, 1)]
 CONTACT_CODE = """

@@ -10,11 +10,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from mpiclone.config import Study, load_study, make_study
 from mpiclone.errors import InputError
 from mpiclone.exact import exact_psi
 from mpiclone.models import define
-from mpiclone.models.graph import reachable
+from mpiclone.models.lattice.explore import reachable
+from mpiclone.study import Study, load_study, make_study
 
 
 def study_of(model, **rest):

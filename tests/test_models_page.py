@@ -8,7 +8,7 @@ import pytest
 
 import mpiclone
 from mpiclone.cli import main
-from mpiclone.config import load_study
+from mpiclone.study import load_study
 
 PAGE = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```(\w+)\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)

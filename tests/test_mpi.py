@@ -33,7 +33,7 @@ import mpiclone
 
 def patched(*lines):
     """The command line, after `lines` have run on every rank."""
-    head = "import os, sys; from mpiclone.campaign.launcher import launch; rank = launch().rank"
+    head = "import os, sys; from mpiclone.parallel.launcher import launch; rank = launch().rank"
     tail = "from mpiclone.cli import main; sys.exit(main())"
     return {"program": ("-c", "\n".join([head, *lines, tail]))}
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from mpiclone.cli import main
-from mpiclone.config import Study, examples, load_study
 from mpiclone.errors import InputError
-from mpiclone.models import define, program
+from mpiclone.models import define
+from mpiclone.models.python import interpreter as program
+from mpiclone.study import Study, examples, load_study
 
 SOURCE = """\
 def initial(p):

@@ -12,8 +12,8 @@ import pytest
 
 import mpiclone
 from mpiclone.cli import main
-from mpiclone.post.table import write_csv
-from mpiclone.report.catalog import ACROSS_S, AT_ONE_S
+from mpiclone.output.report.catalog import ACROSS_S, AT_ONE_S
+from mpiclone.output.table import write_csv
 
 STUDY = {
     "model": {"name": "two_state", "c": 0.3},
@@ -96,7 +96,7 @@ def test_the_command_writes_one_whole_page_and_every_figure(results, tmp_path, c
 def test_a_long_grid_is_drawn_at_its_ends_and_where_it_goes_wrong(
     results, analysis, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("mpiclone.report.folder._draw", lambda *_: [])
+    monkeypatch.setattr("mpiclone.output.report.folder._draw", lambda *_: [])
     judged = [dataclasses.replace(e, reasons=("No.",) * (e.s > 0.15)) for e in analysis]
     analysis = dataclasses.replace(analysis, estimates=tuple(judged))
     page = Page(mpiclone.write_report(results, analysis, tmp_path))

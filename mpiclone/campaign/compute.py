@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpiclone.campaign.messages import Batch
-from mpiclone.campaign.stopping import BUSY_THREAD
+from mpiclone.parallel.stopping import BUSY_THREAD
 from mpiclone.store.layout import Span
 
 if TYPE_CHECKING:

@@ -8,13 +8,13 @@ from collections import deque
 from collections.abc import Callable
 
 from mpiclone.campaign import messages
-from mpiclone.campaign.clock import WakingClock
 from mpiclone.campaign.compute import Computer
 from mpiclone.campaign.messages import Batch, Order, Report, explain
 from mpiclone.campaign.schedule import Schedule
-from mpiclone.campaign.stopping import Stop
-from mpiclone.campaign.world import LONGEST_NAP, Nap, World
 from mpiclone.errors import MpicloneError
+from mpiclone.parallel.clock import WakingClock
+from mpiclone.parallel.stopping import Stop
+from mpiclone.parallel.world import LONGEST_NAP, Nap, World
 from mpiclone.store.layout import Span
 from mpiclone.store.rows import Flusher, RowFile
 

@@ -17,16 +17,16 @@ from mpiclone.campaign.messages import Job, Outcome, explain
 from mpiclone.campaign.plan import Plan, make_plan
 from mpiclone.campaign.progress import Progress
 from mpiclone.campaign.schedule import Schedule
-from mpiclone.campaign.stopping import Stop, Stopped
 from mpiclone.campaign.wording import duration, plural, share
 from mpiclone.campaign.worker import close_quietly
-from mpiclone.campaign.world import World
 from mpiclone.campaign.writer import check_writer, open_writer
-from mpiclone.config import Study
+from mpiclone.parallel.stopping import Stop, Stopped
+from mpiclone.parallel.world import World
 from mpiclone.store import layout
 from mpiclone.store.build import build, draft_path
 from mpiclone.store.lease import Lease
 from mpiclone.store.rows import Place, RowFile
+from mpiclone.study import Study
 
 if TYPE_CHECKING:
     from mpiclone.engines.simulator import Simulator

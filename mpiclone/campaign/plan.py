@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from mpiclone.campaign.schedule import Cell
-from mpiclone.config import Study
 from mpiclone.engines.runs import STREAM_VERSION, Pilot
 from mpiclone.errors import InputError
 from mpiclone.store.build import place_of, stretches
 from mpiclone.store.results import Results
 from mpiclone.store.rows import Place
+from mpiclone.study import Study
 
 ELSEWHERE = "Choose another output with -o, or delete the file to start again."
 

@@ -5,8 +5,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from mpiclone.campaign.launcher import on_terminal
 from mpiclone.campaign.wording import duration, share
+from mpiclone.parallel.launcher import on_terminal
 
 FIRST_LINE_SECONDS = 5.0
 LONGEST_GAP_SECONDS = 300.0

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mpiclone.campaign.messages import Outcome, explain
-from mpiclone.campaign.stopping import Stop
-from mpiclone.campaign.world import World
+from mpiclone.parallel.stopping import Stop
+from mpiclone.parallel.world import World
 
 if TYPE_CHECKING:
-    from mpiclone.config import Study
+    from mpiclone.study import Study
 
 
 def run_campaign(

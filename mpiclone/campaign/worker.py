@@ -9,13 +9,13 @@ from collections import deque
 from contextlib import suppress
 
 from mpiclone.campaign import messages
-from mpiclone.campaign.clock import WakingClock
 from mpiclone.campaign.compute import Computer
 from mpiclone.campaign.messages import Batch, Job, Look, Open, Outcome, Report, explain
 from mpiclone.campaign.resources import this_node
-from mpiclone.campaign.stopping import Stop
-from mpiclone.campaign.world import LONGEST_NAP, Nap, World
 from mpiclone.errors import MpicloneError
+from mpiclone.parallel.clock import WakingClock
+from mpiclone.parallel.stopping import Stop
+from mpiclone.parallel.world import LONGEST_NAP, Nap, World
 from mpiclone.store.layout import Span
 from mpiclone.store.lease import read_record
 from mpiclone.store.rows import Flusher, Place, RowFile
@@ -43,7 +43,7 @@ def open_together(place: Place, world: World) -> tuple[RowFile | None, list[str]
     """The file, opened through the mpio driver. Rank 0 also gets the errors of all ranks."""
     file, failure = None, None
     try:
-        from mpiclone.store.parallel import ParallelRowFile
+        from mpiclone.store.mpio import ParallelRowFile
 
         file = ParallelRowFile(place, world.communicator)
     except Exception as error:

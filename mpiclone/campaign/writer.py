@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from mpiclone.campaign.messages import Look, Open
 from mpiclone.campaign.resources import Node
 from mpiclone.campaign.worker import open_together
-from mpiclone.campaign.world import World
 from mpiclone.errors import InputError, MpicloneError
-from mpiclone.store import parallel
+from mpiclone.parallel.world import World
+from mpiclone.store import mpio
 from mpiclone.store.lease import Lease
 from mpiclone.store.rows import Place, RowFile
 
@@ -15,7 +15,7 @@ from mpiclone.store.rows import Place, RowFile
 def check_writer(choice: str) -> None:
     if choice not in ("auto", "serial", "mpio"):
         raise InputError(f"the writer must be auto, serial or mpio, not {choice!r}")
-    if choice == "mpio" and not parallel.available():
+    if choice == "mpio" and not mpio.available():
         raise InputError(
             "the mpio writer needs an h5py built with MPI, and this one is serial. "
             "Leave the choice out, or see docs/cluster.md for the build."
@@ -43,9 +43,9 @@ def open_writer(
 
 
 def _obstacle(place: Place, world: World, nodes: Sequence[Node], lease: Lease) -> str | None:
-    if not parallel.available():
+    if not mpio.available():
         return "since h5py was built without MPI"
-    if len({node.host for node in nodes}) > 1 and parallel.on_nfs(place.path):
+    if len({node.host for node in nodes}) > 1 and mpio.on_nfs(place.path):
         return "since NFS is not safe for writers on several nodes"
     world.share(Look(place.path, lease.record.token))
     if not all(world.gather(True)):

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from mpiclone.campaign.launcher import launch
 from mpiclone.cli.parser import parse
 from mpiclone.errors import InputError, MpicloneError
+from mpiclone.parallel.launcher import launch
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,11 +10,11 @@ def main(args: Namespace) -> int:
         analysis = mpiclone.analyze(results, window=args.window, at=args.at)
         print(analysis.to_json() if args.json else analysis.to_text(), flush=True)
         if args.csv is not None:
-            from mpiclone.post.table import write_csv
+            from mpiclone.output.table import write_csv
 
             write_csv(analysis, args.csv)
         if args.report is not None:
-            from mpiclone.report import write_report
+            from mpiclone.output.report import write_report
 
             write_report(results, analysis, args.report, args.figures_at)
     return 0

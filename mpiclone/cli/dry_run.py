@@ -5,14 +5,14 @@ from pathlib import Path
 
 from mpiclone.campaign import resources
 from mpiclone.campaign.coordinator import computing_ranks
-from mpiclone.campaign.estimate import estimate_cost
-from mpiclone.campaign.launcher import launch
+from mpiclone.campaign.cost import estimate_cost
 from mpiclone.campaign.plan import make_plan
 from mpiclone.campaign.wording import duration, plural, size
 from mpiclone.campaign.writer import check_writer
-from mpiclone.config import Study
 from mpiclone.errors import InputError
+from mpiclone.parallel.launcher import launch
 from mpiclone.store.layout import file_bytes
+from mpiclone.study import Study
 
 
 def dry_run(study: Study, path: Path, writer: str) -> int:

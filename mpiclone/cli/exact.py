@@ -4,9 +4,9 @@ import json
 import math
 from argparse import Namespace
 
-from mpiclone.config import load_study
 from mpiclone.errors import MpicloneError
 from mpiclone.exact import Exact, exact_values
+from mpiclone.study import load_study
 
 _DIGITS = 12
 

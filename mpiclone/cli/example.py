@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from mpiclone.config import examples
+from mpiclone.study import examples
 
 
 def main(args: Namespace) -> int:

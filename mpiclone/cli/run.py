@@ -10,13 +10,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mpiclone.campaign.launcher import launch, limit_threads
-from mpiclone.campaign.stopping import STOPPED_STATUS, Stop, has_abandoned_work
 from mpiclone.cli import complain
 from mpiclone.errors import InputError
+from mpiclone.parallel.launcher import launch, limit_threads
+from mpiclone.parallel.stopping import STOPPED_STATUS, Stop, has_abandoned_work
 
 if TYPE_CHECKING:
-    from mpiclone.config import Study
+    from mpiclone.study import Study
 
 DEFAULT_CONFIG = Path("mpiclone.yaml")
 
@@ -31,7 +31,7 @@ def main(args: Namespace) -> int:
     stop = Stop(args.max_time)
     stop.listen()
     from mpiclone.campaign.session import run_campaign
-    from mpiclone.campaign.world import World
+    from mpiclone.parallel.world import World
 
     try:
         world = World.connect()
@@ -60,7 +60,7 @@ def main(args: Namespace) -> int:
 
 
 def _study(args: Namespace) -> tuple[Study, Path]:
-    from mpiclone.config import examples, load_study
+    from mpiclone.study import examples, load_study
 
     config = args.config or DEFAULT_CONFIG
     if not args.config and not DEFAULT_CONFIG.exists():

@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mpiclone.config import Study
     from mpiclone.engines.runs import Pilot
     from mpiclone.engines.simulator import Simulator
+    from mpiclone.study import Study
 
 
 def prepare(study: "Study", known: "Mapping[float, Pilot] | None" = None) -> "Simulator":

@@ -12,7 +12,7 @@ from mpiclone.engines.layout import Excursions
 from mpiclone.jit.cache import kernel
 from mpiclone.jit.random import Random
 from mpiclone.models.compiled import Model
-from mpiclone.models.compiled.table import TableClones
+from mpiclone.models.table import TableClones
 
 # A population explores a table this small by itself, and excursions would come close to solving it.
 _FEWEST_STATES = 256

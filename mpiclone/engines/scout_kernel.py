@@ -7,7 +7,7 @@ from mpiclone.jit.exponential_kernel import draw_exponential
 from mpiclone.jit.random import Random
 from mpiclone.jit.random_kernel import begin_stream, draw_word
 from mpiclone.jit.toolkit import compiled, inlined
-from mpiclone.models.compiled.interface_kernel import copy, escape_rate, growth_rate, jump, reset
+from mpiclone.models.clones_kernel import copy, escape_rate, growth_rate, jump, reset
 
 _HOME = 2  # the clone that keeps the best state; 0 and 1 do the walking
 _ROUNDS = 2

@@ -23,7 +23,7 @@ class Engine:
     def __init__(self, model: Model, method: str) -> None:
         self.model, self.method = model, method
         example = self._arguments(0.0, 2, np.ones(1), 1.0, 0, [], None)
-        self._kernel = kernel(f"mpiclone.engines.{method}_kernel", f"run_{method}", example)
+        self._kernel = kernel(f"mpiclone.engines.{method}.run_kernel", f"run_{method}", example)
 
     def run(
         self,

@@ -10,12 +10,12 @@ import logging
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mpiclone.config.study import Study
 from mpiclone.errors import InputError, MpicloneError
 from mpiclone.exact.perron import Perron
 from mpiclone.models import define
 from mpiclone.models.definitions import Chain, Lattice, Program
-from mpiclone.models.graph import SITES_PER_STATE, reachable
+from mpiclone.models.lattice.explore import SITES_PER_STATE, reachable
+from mpiclone.study.study import Study
 
 STATE_LIMIT = 2**20
 PRECISE = 1e-9  # a larger relative error gets a warning
@@ -45,7 +45,7 @@ def exact_values(study: Study, limit: int = STATE_LIMIT) -> Iterator[Exact]:
     """One result for each s, as it is found. Raises at once if the model is too large."""
     definition = define(study)
     if isinstance(definition, Program):
-        from mpiclone.models import program
+        from mpiclone.models.python import interpreter as program
 
         program.check(program.load(definition), s=study.s)
     chain = reachable(definition, limit)

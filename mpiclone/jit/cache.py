@@ -22,7 +22,7 @@ import numpy as np
 
 from mpiclone.jit.machine import MachineCode, processor
 
-_KERNEL_FOLDERS = ("jit", "engines", "models/compiled")
+_KERNEL_FOLDERS = ("jit", "engines", "models")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _in_memory: dict[str, MachineCode] = {}
 
@@ -55,7 +55,7 @@ def _toolchain() -> tuple[str, ...]:
     package = Path(__file__).parent.parent
     sources = hashlib.sha256()
     for folder in _KERNEL_FOLDERS:
-        for path in sorted((package / folder).glob("*.py")):
+        for path in sorted((package / folder).rglob("*.py")):
             sources.update(path.read_bytes())
     return sources.hexdigest(), llvmlite.__version__, sys.version, sys.platform
 

@@ -6,8 +6,8 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mpiclone.config.study import Study
     from mpiclone.models.definitions import Definition
+    from mpiclone.study.study import Study
 
 
 def define(study: "Study") -> "Definition":

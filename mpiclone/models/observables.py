@@ -6,9 +6,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from mpiclone.config.study import Study
 from mpiclone.models.definitions import Chain, Definition, Lattice, Program, Rule
-from mpiclone.models.presets import PRESETS, repeat
+from mpiclone.models.lattice.presets import PRESETS, repeat
+from mpiclone.study.study import Study
 
 
 def definition_of(study: Study) -> Definition:

@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpiclone.errors import InputError
-from mpiclone.post import fields, text, verdict
+from mpiclone.output import fields, text
+from mpiclone.post import verdict
 from mpiclone.post.cumulants import Cumulants, cumulants
 from mpiclone.post.estimate import Estimate, Size
 from mpiclone.post.extrapolation import extrapolate
@@ -28,8 +29,8 @@ from mpiclone.post.survey import Survey, survey
 from mpiclone.post.transient import find_transient, marks_for, window_weights
 
 if TYPE_CHECKING:
-    from mpiclone.config import Study
     from mpiclone.store.results import Results
+    from mpiclone.study import Study
 
 KEPT_VALUES = 5_000_000  # of Ψ, over all cells, for the shapes of the distributions
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiclone.config import Study
 from mpiclone.engines.runs import Pilot
 from mpiclone.post.estimate import Size
 from mpiclone.post.extrapolation import Limit, smaller_size
 from mpiclone.post.survey import Survey
 from mpiclone.post.transient import FEWEST_SAMPLES, Transient
+from mpiclone.study import Study
 
 FEWEST_REALIZATIONS = 10
 FEWEST_SIZES = 3

@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpiclone._version import __version__
-from mpiclone.config import Study
 from mpiclone.engines.runs import DIAGNOSTICS, STREAM_VERSION, Pilot, Runs
 from mpiclone.store import layout
 from mpiclone.store.layout import Span
 from mpiclone.store.results import Results
 from mpiclone.store.rows import Place, RowFile, writing
+from mpiclone.study import Study
 
 
 def draft_path(path: Path) -> Path:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from mpiclone.engines.runs import DIAGNOSTICS
 
 if TYPE_CHECKING:
-    from mpiclone.config import Study
+    from mpiclone.study import Study
 
 FORMAT_VERSION = 1
 

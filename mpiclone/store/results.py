@@ -20,10 +20,10 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from mpiclone.config import Study
 from mpiclone.engines.runs import DIAGNOSTICS, Pilot, Runs
 from mpiclone.errors import InputError
 from mpiclone.store.layout import DTYPES, FORMAT_VERSION, Span, row_bytes, shapes
+from mpiclone.study import Study
 
 BLOCK_BYTES = 16 * 2**20
 # What h5py raises on a file that is not what it should be.

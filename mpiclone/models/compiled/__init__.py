@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from mpiclone.errors import InputError
-from mpiclone.models.compiled.lattice import LatticeModel
-from mpiclone.models.compiled.program import ProgramModel
-from mpiclone.models.compiled.table import TableModel
 from mpiclone.models.definitions import Chain, Definition, Lattice
-from mpiclone.models.graph import reachable
+from mpiclone.models.lattice.explore import reachable
+from mpiclone.models.lattice.ring import LatticeModel
+from mpiclone.models.python.dynamics import ProgramModel
+from mpiclone.models.table import TableModel
 
 # Past this many states a table leaves the CPU's cache, and is no faster than the rules.
 TABLE_STATES = 2**13

@@ -1,0 +1,125 @@
+"""The model interface on a lattice. `lattice` explains the layout."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiclone.jit.random import Random
+from mpiclone.jit.random_kernel import draw_word, to_uniform
+from mpiclone.jit.toolkit import Pointer, copy_items, high_product, inlined, int64, shifted
+from mpiclone.models.lattice.ring import LatticeClones, Moves, Rates
+
+
+class _Clone(NamedTuple):
+    totals: Pointer  # (escape rate, growth rate)
+    sums: Pointer  # the same pair for each group
+    starts: Pointer  # group g is members[starts[g]:starts[g + 1]]
+    members: Pointer
+    sites: Pointer  # (code, place in members) for each site
+
+
+def reset(clones: LatticeClones, i: int) -> None:
+    _copy(clones, clones.initial, i)
+
+
+def copy(clones: LatticeClones, source: int, target: int) -> None:
+    _copy(clones, source, target)
+
+
+def escape_rate(clones: LatticeClones, i: int) -> float:
+    return _view(clones, i).totals[0]
+
+
+def growth_rate(clones: LatticeClones, i: int) -> float:
+    return _view(clones, i).totals[1]
+
+
+def jump(clones: LatticeClones, i: int, word: np.uint64, random: Random) -> None:
+    clone, moves, rates = _view(clones, i), clones.moves, clones.rates
+    site, rule = _pick_move(clone, moves, rates, _pick_group(clone, rates, word), random)
+    for edit in range(moves.first_edit[rule], moves.first_edit[rule + 1]):
+        window = site + moves.edit_offset[edit]
+        window -= clones.length if window >= clones.length else 0
+        _recode(clone, rates, window, moves.edit_change[edit])
+    escape, growth = 0.0, 0.0
+    for group in range(rates.groups):
+        # An empty group sheds its rounding errors, so that a frozen clone has rate 0 exactly.
+        filled = np.float64(clone.starts[group] != clone.starts[group + 1])
+        clone.sums[2 * group] *= filled
+        clone.sums[2 * group + 1] *= filled
+        escape += clone.sums[2 * group]
+        growth += clone.sums[2 * group + 1]
+    clone.totals[0], clone.totals[1] = escape, growth
+
+
+@inlined
+def _row_lengths(clones: LatticeClones) -> tuple[int, int]:
+    return 2 * (clones.rates.groups + 1), clones.rates.groups + 1 + 3 * clones.length
+
+
+@inlined
+def _view(clones: LatticeClones, i: int) -> _Clone:
+    sums, cells = _row_lengths(clones)
+    totals, starts = shifted(clones.sums, i * sums), shifted(clones.cells, i * cells)
+    members = shifted(starts, clones.rates.groups + 1)
+    return _Clone(totals, shifted(totals, 2), starts, members, shifted(members, clones.length))
+
+
+@inlined
+def _copy(clones: LatticeClones, source: int, target: int) -> None:
+    original, duplicate = _view(clones, source), _view(clones, target)
+    sums, cells = _row_lengths(clones)
+    copy_items(original.totals, duplicate.totals, sums)
+    copy_items(original.starts, duplicate.starts, cells)
+
+
+@inlined
+def _pick_group(clone: _Clone, rates: Rates, word: np.uint64) -> int:
+    level = to_uniform(word) * clone.totals[0]
+    group, below = 0, 0.0
+    for candidate in range(rates.groups - 2):
+        below += clone.sums[2 * candidate]
+        group += below <= level
+    return group
+
+
+@inlined
+def _pick_move(
+    clone: _Clone, moves: Moves, rates: Rates, group: int, random: Random
+) -> tuple[int, int]:
+    """Offer each site of the group the same ceiling, until the draw falls on one of its rules."""
+    start = int64(clone.starts[group])
+    size = int64(clone.starts[group + 1]) - start
+    while True:
+        word = draw_word(random)
+        site = int64(clone.members[start + high_product(word, size)])
+        level = to_uniform(word * np.uint64(size)) * rates.ceiling[group]
+        code = int64(clone.sites[2 * site])
+        for match in range(moves.first[code], moves.first[code + 1]):
+            level -= rates.of_rule[moves.rule[match]]
+            if level < 0.0:
+                return site, moves.rule[match]
+
+
+@inlined
+def _recode(clone: _Clone, rates: Rates, site: int, change: int) -> None:
+    old = int64(clone.sites[2 * site])
+    new = old + change
+    clone.sites[2 * site] = new
+    group, goal = int64(rates.group[old]), int64(rates.group[new])
+    for kind in range(2):
+        clone.sums[2 * group + kind] -= rates.of_code[2 * old + kind]
+        clone.sums[2 * goal + kind] += rates.of_code[2 * new + kind]
+    # Carry the site over each border on its way: swap it to the border, and move the border.
+    upward = int64(goal > group)
+    step = 2 * upward - 1
+    place = int64(clone.sites[2 * site + 1])
+    while group != goal:
+        border = int64(clone.starts[group + upward])
+        clone.starts[group + upward] = border - step
+        edge = border - upward
+        other = int64(clone.members[edge])
+        clone.members[place], clone.sites[2 * other + 1] = other, place
+        clone.members[edge], place = site, edge
+        group += step
+    clone.sites[2 * site + 1] = place

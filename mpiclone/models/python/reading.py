@@ -1,0 +1,119 @@
+"""The `model` and `initial` keys of `name: python`. The file is read and parsed, but never run."""
+
+import keyword
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpiclone.errors import InputError
+from mpiclone.models.python.outline import Outline, field_name, outline
+from mpiclone.reading import limits
+from mpiclone.reading.entry import BOOLEANS, Entry, suggest
+from mpiclone.reading.text import read_text
+from mpiclone.study.grids import is_evenly_glued, refuse_decimal_commas
+
+_INT64 = (-(2**63), 2**63 - 1)
+
+
+def read_python(
+    entry: Entry, initial: Entry | None, folder: Path | None
+) -> tuple[dict[str, Any], tuple[int, ...] | None]:
+    state = _read_state(initial) if initial else None
+    if folder is None:
+        return _read_stored(entry), state
+    own: dict[str, Entry | None] = {"name": None, "file": None}
+    given = []
+    for key, value in entry.pairs():
+        if (name := key.text().lower()) not in own:
+            given.append((key, value))
+        elif first := own[name]:
+            key.fail_as_duplicate(first)
+        else:
+            own[name] = value
+    file = own["file"] or entry.fail("needs `file`, the path of its Python file")
+    path = folder / Path(file.text()).expanduser()
+    try:
+        source = read_text(path)
+    except InputError as error:
+        file.fail(f"is at fault: {error}")
+    found = outline(source, str(path), needs_initial=state is None)
+    parameters = _read_parameters(given, found, str(path))
+    return {"name": "python", "file": str(path), "source": source, "parameters": parameters}, state
+
+
+def _read_stored(entry: Entry) -> dict[str, Any]:
+    fields = entry.fields(["name", "file", "source", "parameters"])
+    fields["source"].text()
+    return {
+        "name": "python",
+        "file": fields["file"].text(),
+        "source": str(fields["source"].value),
+        "parameters": {key.text(): _value(value) for key, value in fields["parameters"].pairs()},
+    }
+
+
+def _read_state(entry: Entry) -> tuple[int, ...]:
+    if not entry.is_list or not 1 <= len(entry.value) <= limits.SITES:
+        entry.fail(f"must list the integers of a state, such as [3, 0, 1], but is {entry.shown}")
+    return tuple(item.integer(*_INT64) for item in entry.items())
+
+
+def _read_parameters(given: list[tuple[Entry, Entry]], found: Outline, file: str) -> dict[str, Any]:
+    defaults = {field_name(key): value for key, value in (found.defaults or {}).items()}
+    known = found.attributes if found.defaults is None else set(defaults)
+    parameters = {k: _value(Entry(v, f"PARAMETERS[{k!r}]", file), v) for k, v in defaults.items()}
+    seen: dict[str, Entry] = {}
+    for key, value in given:
+        name = field_name(key.text())
+        if name not in known:
+            alike = [other for other in known if other.lower() == field_name(name.lower())]
+            name = alike[0] if len(alike) == 1 else name
+        if found.defaults is not None and name not in known:
+            key.fail(f"has the unknown key {key.shown}. {suggest(name, found.defaults)}")
+        if not name.isidentifier() or name.startswith("_") or keyword.iskeyword(name):
+            key.fail(f"has the key {key.shown}, which cannot be a name in Python")
+        if seen.setdefault(name, key) is not key and not key.where.startswith("--set"):
+            key.fail_as_duplicate(seen[name])
+        parameters[name] = _value(value, defaults.get(name))
+    return dict(sorted(parameters.items()))
+
+
+def _value(entry: Entry, default: Any = None) -> Any:
+    """A parameter takes the type of its default where it can, and else the type it looks like."""
+    if entry.is_list or isinstance(default, list | tuple):
+        return _array(entry, default)
+    if isinstance(default, bool) or isinstance(entry.value, bool | np.bool_):
+        return entry.boolean()
+    if isinstance(default, str):
+        return str(entry.value) if isinstance(entry.value, str) else entry.text()
+    if default is None and isinstance(entry.value, str):
+        if entry.bare and entry.value.lower() in BOOLEANS:
+            return entry.boolean()
+        meant_as_number = re.fullmatch(
+            r"[-+]?(\.?nan|\.?inf|[0-9][0-9.,]*|)", entry.numeral.lower()
+        )
+        if not (entry.bare and (entry.is_number or meant_as_number)):
+            return entry.value
+    number = entry.decimal()
+    typed_whole = re.fullmatch(r"[-+]?[0-9_]+", entry.numeral) and not isinstance(default, float)
+    whole = typed_whole or (isinstance(default, int) and number == number.to_integral_value())
+    return int(number) if whole and abs(number) <= _INT64[1] else entry.number()
+
+
+def _array(entry: Entry, default: Any) -> list[Any]:
+    items = entry.items()
+    if not is_evenly_glued(items):
+        refuse_decimal_commas(items)
+    like = None
+    if isinstance(default, list | tuple) and default:
+        like = 0.0 if any(isinstance(x, float) for x in default) else default[0]
+    values = [_value(item, like) for item in items]
+    try:
+        numeric = np.array(values).dtype.kind in "bif"
+    except ValueError:
+        numeric = False
+    if not numeric:
+        entry.fail("must be a list of numbers, or of equally long lists of numbers")
+    return values

@@ -1,0 +1,1 @@
+"""Text, JSON, CSV, figures and the page."""

@@ -1,0 +1,130 @@
+"""The report's page: the verdicts first, then tables and figures. It loads nothing from outside.
+
+Text from a user (the file's name, the config, and reasons, which may quote either) is escaped
+where it enters, and the page's policy forbids scripts as well.
+"""
+
+import base64
+import json
+import re
+from html import escape
+from typing import NamedTuple
+from urllib.parse import quote
+
+import numpy as np
+
+from mpiclone._version import __version__
+from mpiclone.output.report import tables
+from mpiclone.output.report.markup import badge, number, paragraph
+from mpiclone.output.report.stylesheet import CSS
+from mpiclone.output.text import describe
+from mpiclone.post.analysis import Analysis
+from mpiclone.post.estimate import Estimate
+
+SIGNATURE = "mpiclone report"
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+LONGEST_CONFIG = 50_000  # characters; a large chain lists every transition
+
+
+class Picture(NamedTuple):
+    name: str  # of its files, without the suffix
+    caption: str  # HTML
+    png: bytes
+    wide: bool
+
+
+def page(
+    name: str, analysis: Analysis, overview: list[Picture], details: dict[Estimate, list[Picture]]
+) -> str:
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta name="generator" content="{SIGNATURE} {__version__}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(name)} · mpiclone</title>",
+        f"<style>{CSS}</style>",
+        f"</head>\n<body>\n<h1>{escape(name)}</h1>",
+        paragraph(escape(_study(analysis))),
+        *_verdicts(analysis, details),
+        *_across_s(analysis, overview),
+    ]
+    for estimate, pictures in details.items():
+        parts += _details(analysis, estimate, pictures)
+    if any(e.by_clones and e.s != 0 and e not in details for e in analysis):
+        parts.append(paragraph("<code>--figures-at</code> draws other values of <i>s</i>."))
+    parts += [
+        f"<details><summary>Config</summary><pre>{escape(_config(analysis))}</pre></details>",
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _study(analysis: Analysis) -> str:
+    study = analysis.study
+    low, high = study.clones[0], study.clones[-1]
+    sizes = f"{low} clones" if low == high else f"{len(study.clones)} sizes, {low} to {high} clones"
+    return f"{describe(study)} · {sizes} · T = {study.time:g} · R = {study.realizations}"
+
+
+def _config(analysis: Analysis) -> str:
+    text = json.dumps(json.loads(analysis.study.to_json()), indent=2, ensure_ascii=False)
+    return text if len(text) <= LONGEST_CONFIG else f"{text[:LONGEST_CONFIG]}\n…"
+
+
+def _verdicts(analysis: Analysis, details: dict[Estimate, list[Picture]]) -> list[str]:
+    parts = ["<h2>Verdicts</h2>"]
+    if analysis.done < analysis.total:
+        share = f"{analysis.done:,} of {analysis.total:,} runs"
+        parts.append(paragraph(f"The campaign is unfinished: this rests on {share}.", "warning"))
+    parts += [paragraph(escape(text), "warning") for text in analysis.cumulants.warnings()]
+    parts.append(tables.verdicts(analysis, {e: _anchor(e) for e in details}))
+    where: dict[str, list[str]] = {}
+    for estimate in analysis:
+        for reason in estimate.reasons:
+            where.setdefault(reason, []).append(number(estimate.s))
+    items = [
+        f"<li><b><i>s</i> = {', '.join(values)}:</b> {_prose(reason)}</li>"
+        for reason, values in where.items()
+    ]
+    if items:
+        parts.append(f"<ul>{''.join(items)}</ul>")
+    note = "Errors are one sigma, statistical and systematic together. The exact value, where it "
+    return [*parts, paragraph(note + "is cheap to find, feeds neither an estimate nor a verdict.")]
+
+
+def _across_s(analysis: Analysis, pictures: list[Picture]) -> list[str]:
+    parts = ["<h2>Across <i>s</i></h2>", _figures(pictures)] if pictures else []
+    if np.isfinite(analysis.cumulants.mean).any():
+        parts += ["<h2>Beyond ψ</h2>", tables.beyond(analysis)]
+    return parts
+
+
+def _details(analysis: Analysis, estimate: Estimate, pictures: list[Picture]) -> list[str]:
+    title = f"<i>s</i> = {number(estimate.s)} {badge(not estimate.reasons)}"
+    parts = [f'<h2 id="{_anchor(estimate)}">{title}</h2>']
+    if not estimate.by_clones:
+        return [*parts, paragraph("No run has finished yet.")]
+    return [*parts, tables.sizes(estimate), tables.scalings(analysis, estimate), _figures(pictures)]
+
+
+def _anchor(estimate: Estimate) -> str:
+    return f"s{estimate.s!r}"
+
+
+def _prose(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
+def _figures(pictures: list[Picture]) -> str:
+    return '<div class="figures">\n' + "\n".join(map(_figure, pictures)) + "\n</div>"
+
+
+def _figure(picture: Picture) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+    description = escape(re.sub("<[^>]+>", "", picture.caption))
+    links = " ".join(f'<a href="{quote(picture.name)}.{e}">{e.upper()}</a>' for e in ("png", "pdf"))
+    return (
+        f'<figure class="{"wide" if picture.wide else "column"}">'
+        f'<div class="scroll"><img src="{source}" alt="{description}"></div>'
+        f"<figcaption>{picture.caption} {links}</figcaption></figure>"
+    )

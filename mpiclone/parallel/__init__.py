@@ -1,0 +1,1 @@
+"""Launchers, ranks and messages. This is the only home of mpi4py, and it knows no physics."""

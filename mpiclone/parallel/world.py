@@ -1,0 +1,147 @@
+"""The ranks of this job and the messages between them. Without a launcher, MPI is not loaded.
+
+MPI's blocking calls spin while they wait, so every wait here is a poll between naps.
+"""
+
+import os
+import pickle
+import sys
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+
+from mpiclone.parallel.launcher import launch
+from mpiclone.parallel.library import start_mpi
+
+POST, GATHER = 1, 2
+SHORTEST_NAP = 1e-4
+LONGEST_NAP = 0.02
+BURST = 64  # messages taken in one go, so that signals are still seen under a flood
+
+
+class Nap:
+    """Waits that grow while nothing happens: quick to answer, and cheap when idle."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._seconds = SHORTEST_NAP / 2
+
+    def next(self, longest: float = LONGEST_NAP) -> float:
+        self._seconds = min(2 * self._seconds, longest)
+        return self._seconds
+
+
+class World:
+    def __init__(self, communicator: Any = None) -> None:
+        self.communicator = communicator
+        self.rank: int = communicator.rank if communicator else 0
+        self.size: int = communicator.size if communicator else 1
+        self._sending: list[Any] = []
+        self._arriving: dict[int, deque[Any]] = {}
+
+    @classmethod
+    def connect(cls) -> "World":
+        launched = launch()
+        if not launched.parallel and "mpi4py.MPI" not in sys.modules:
+            return cls()
+        everyone = start_mpi(launched)
+        if everyone.size == 1:
+            return cls()
+        communicator, request = everyone.Idup()  # apart from a calling script's messages
+        _wait(request)
+        return cls(communicator)
+
+    @property
+    def in_transit(self) -> bool:
+        """Whether a long message is under way, which moves only while both ends poll."""
+        return bool(self._sending or self._arriving)
+
+    def send(self, rank: int, message: object) -> None:
+        request = self.communicator.isend(message, rank, POST)
+        if not request.Test():
+            self._sending.append(request)
+
+    def receive(self) -> Iterator[tuple[int, Any]]:
+        """The messages that have arrived, each with its sender, in the order that each sent."""
+        if not self.communicator:
+            return
+        self._sending = [request for request in self._sending if not request.Test()]
+        for _ in range(BURST):
+            rank, message = self._probe(POST)
+            if message is None:
+                break
+            self._arriving.setdefault(rank, deque()).append(message.irecv())
+        for rank, requests in list(self._arriving.items()):
+            while requests and (outcome := requests[0].test())[0]:
+                requests.popleft()
+                yield rank, outcome[1]
+            if not requests:
+                del self._arriving[rank]
+
+    def drain(self) -> None:
+        """Waits until all that this rank has sent is out."""
+        while self._sending:
+            _wait(self._sending.pop(), 1e-3)
+
+    def share(self, value: Any = None) -> Any:
+        """Rank 0's `value`, on every rank."""
+        if not self.communicator:
+            return value
+        data = bytearray(pickle.dumps(value) if self.rank == 0 else b"")
+        length = np.array([len(data)])
+        _wait(self.communicator.Ibcast(length))
+        if self.rank:
+            data = bytearray(int(length[0]))
+        _wait(self.communicator.Ibcast(data), 1e-3 if len(data) > 2**20 else LONGEST_NAP)
+        return pickle.loads(data) if self.rank else value
+
+    def gather(self, value: Any) -> list[Any]:
+        """On rank 0, every rank's small `value`."""
+        if self.rank:
+            _wait(self.communicator.isend(value, 0, GATHER))
+            return []
+        values, nap = {0: value}, Nap()
+        while len(values) < self.size:
+            rank, message = self._probe(GATHER)
+            if message is None:
+                time.sleep(nap.next())
+            else:
+                values[rank] = message.recv()
+                nap.reset()
+        return [values[rank] for rank in range(self.size)]
+
+    def abort(self, message: str) -> NoReturn:
+        """The last resort, when the ranks can no longer agree to end."""
+        print(f"mpiclone: {message}", file=sys.stderr, flush=True)
+        time.sleep(0.2)  # or the launcher may drop the message
+        self.communicator.Abort(1)
+        os._exit(1)
+
+    def disconnect(self) -> None:
+        """Ends this campaign's use of MPI. Another can follow."""
+        if self.communicator:
+            self.communicator.Free()
+
+    def finalize(self) -> None:
+        """Ends MPI for good, and with it a parallel HDF5, once every rank has come here."""
+        if self.communicator:
+            _wait(self.communicator.Ibarrier())
+            sys.modules["mpi4py.MPI"].Finalize()
+
+    def _probe(self, tag: int) -> tuple[int, Any]:
+        status = sys.modules["mpi4py.MPI"].Status()
+        # The first probe may only move a message to where the second finds it.
+        probe = self.communicator.improbe
+        message = probe(tag=tag, status=status) or probe(tag=tag, status=status)
+        return status.source, message
+
+
+def _wait(request: Any, longest: float = LONGEST_NAP) -> None:
+    nap = Nap()
+    while not (request.Test() or request.Test()):
+        time.sleep(nap.next(longest))

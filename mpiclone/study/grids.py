@@ -1,0 +1,87 @@
+"""The axes `s` and `clones`: a number, a list, or a range with its ends included.
+
+Ranges are computed exactly, so `{from: 0, to: 0.3, step: 0.1}` ends on the float that `0.3` is.
+"""
+
+import re
+from fractions import Fraction
+from itertools import pairwise
+
+from mpiclone.reading import limits
+from mpiclone.reading.entry import Entry
+
+
+def read_s(entry: Entry) -> tuple[float, ...]:
+    if entry.is_mapping:
+        values = [float(value) for value in _range(entry, limits.VALUES_OF_S)]
+    else:
+        items = _listed(entry, limits.VALUES_OF_S)
+        values = [item.number() for item in items]
+        # [-1,0,1] can only be three values, but [0,5] may well be a half.
+        if not (len(items) > 2 and is_evenly_glued(items) and len(set(values)) == len(values)):
+            refuse_decimal_commas(items)
+    scale = max(map(abs, values))
+    return tuple(sorted({_without_rounding_noise(value, scale) for value in values}))
+
+
+def read_clones(entry: Entry) -> tuple[int, ...]:
+    if entry.is_mapping:
+        points = _range(entry, limits.VALUES_OF_CLONES)
+        for key, least in (("from", 2), ("to", 2), ("step", -limits.CLONES)):
+            if part := entry.find(key):
+                part.integer(least, limits.CLONES)
+        values = [round(point) for point in points]
+    else:
+        items = _listed(entry, limits.VALUES_OF_CLONES)
+        values = [item.integer(2, limits.CLONES) for item in items]
+    return tuple(sorted(set(values)))
+
+
+def is_evenly_glued(items: list[Entry]) -> bool:
+    return all(item.glued for item in items[1:])
+
+
+def refuse_decimal_commas(items: list[Entry]) -> None:
+    for whole, rest in pairwise(items):
+        typed = f"{whole.numeral},{rest.numeral}"
+        if rest.glued and re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", typed):
+            whole.fail(
+                f"may have a decimal comma in {typed!r}. Write {typed.replace(',', '.')} for "
+                f"one number, or {typed.replace(',', ', ')} with a space for two"
+            )
+
+
+def _listed(entry: Entry, limit: int) -> list[Entry]:
+    if not entry.is_list:
+        return [entry]
+    if not 1 <= len(entry.value) <= limit:
+        entry.fail(f"must hold from 1 to {limit:,} values, but holds {len(entry.value):,}")
+    return entry.items()
+
+
+def _range(entry: Entry, limit: int) -> list[Fraction]:
+    fields = entry.fields(["from", "to"], ["step", "count"])
+    start, end = Fraction(fields["from"].decimal()), Fraction(fields["to"].decimal())
+    if ("step" in fields) == ("count" in fields):
+        entry.fail("needs either `step` or `count`")
+    if "count" in fields:
+        count = fields["count"].integer(1 if start == end else 2, limit)
+        step = (end - start) / max(count - 1, 1)
+    else:
+        step = Fraction(fields["step"].decimal())
+        if step == 0 or step * (end - start) < 0:
+            fields["step"].fail(f"is {fields['step'].numeral}, which never leads to `to`")
+        # The slack keeps the end when a program wrote the step, as in 0.30000000000000004.
+        count = int((end - start) / step + Fraction(1, 10**9)) + 1
+        if count > limit:
+            entry.fail(f"would hold more than the limit of {limit:,} values")
+    return [start + step * k for k in range(count)]
+
+
+def _without_rounding_noise(value: float, scale: float) -> float:
+    """Take 0.15000000000000002, as numpy.linspace makes it, for the 0.15 that was meant."""
+    if abs(value) <= 2e-15 * min(scale, 1):
+        return 0.0
+    short = round(value, 10)
+    noise = min(2e-15 * max(1, abs(value)), 1e-12 * abs(value))
+    return short if abs(short - value) <= noise else value

@@ -1,0 +1,72 @@
+"""`Study`: everything that decides a campaign's numbers, with all defaults filled in.
+
+A results file keeps `to_json()` and `attachments()`, from which `from_json` rebuilds the study
+without running code or reading another file.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    model: Mapping[str, Any]
+    observable: str
+    # A lattice's pattern, a chain's state, or a Python model's integers (None for its own).
+    initial: str | int | tuple[int, ...] | None
+    s: tuple[float, ...]
+    clones: tuple[int, ...]
+    time: float
+    realizations: int
+    samples: int = 100
+    seed: int = 0
+    method: Literal["event", "interval"] = "event"
+    interval: float | None = None
+    tabulate: bool | None = None
+    output: Path | None = None
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The times at which the log growth is stored."""
+        times = self.time * np.arange(1.0, self.samples + 1) / self.samples
+        times[-1] = self.time
+        return times
+
+    def attachments(self) -> dict[str, NDArray[Any]]:
+        """The model's arrays, which `to_json` leaves out."""
+        return {key: value for key, value in self.model.items() if isinstance(value, np.ndarray)}
+
+    def to_json(self) -> str:
+        config = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays = self.attachments()
+        config["model"] = {key: value for key, value in self.model.items() if key not in arrays}
+        config["output"] = None if self.output is None else str(self.output)
+        return json.dumps(config, allow_nan=False)
+
+    @staticmethod
+    def from_json(text: str, attachments: Mapping[str, NDArray[Any]] | None = None) -> "Study":
+        from mpiclone.study.build import restore_study
+
+        return restore_study(text, attachments or {})
+
+    def differences(self, other: "Study") -> list[str]:
+        """What forbids extending the results of `other` with this study, in words."""
+        from mpiclone.study.compare import differences
+
+        return differences(self, other)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Study):
+            return NotImplemented
+        free = ("s", "clones", "realizations", "output")
+        same_grid = all(getattr(self, key) == getattr(other, key) for key in free)
+        return same_grid and not self.differences(other)
+
+    def __hash__(self) -> int:
+        return hash((self.model["name"], self.s, self.clones, self.time, self.seed))
