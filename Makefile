@@ -9,13 +9,16 @@ TEST_JOBS ?= $(shell [ $(RANKS) -lt 4 ] && echo $(RANKS) || echo 4)
 BIN := $(abspath $(VENV))/bin
 CLUSTER_BIN := $(abspath $(CLUSTER_VENV))/bin
 
-.PHONY: demo test test-cluster lint bench
+.PHONY: demo test test-slow test-cluster lint bench
 
 demo: $(VENV)/.installed
 	PATH="$(BIN):$$PATH" mpirun -n $(RANKS) python -m mpiclone
 
 test: $(VENV)/.tools
 	PATH="$(BIN):$$PATH" pytest -n $(TEST_JOBS) --dist worksteal
+
+test-slow: $(VENV)/.tools
+	PATH="$(BIN):$$PATH" pytest -n $(TEST_JOBS) --dist worksteal -m 'slow and not cluster'
 
 test-cluster: $(CLUSTER_VENV)/.installed $(VENV)/.installed
 	PATH="$(CLUSTER_BIN):$$PATH:/usr/sbin" MPICH_VENV="$(abspath $(VENV))" pytest -m cluster
