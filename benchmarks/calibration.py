@@ -22,7 +22,7 @@ from calibration_cases import standard, strained, unseen
 from calibration_runs import simulate
 from calibration_spectrum import well_converged
 
-from mpiclone.post.analysis import analyze
+from mpiclone.output.analysis import analyze
 
 METHODS = ("event", "interval")
 

@@ -17,8 +17,8 @@ from mpiclone.errors import InputError, MpicloneError
 
 if TYPE_CHECKING:
     from mpiclone.api import analyze, exact_psi, load, run
+    from mpiclone.output.analysis import Analysis
     from mpiclone.output.report import figure, write_report
-    from mpiclone.post.analysis import Analysis
     from mpiclone.store.results import Results
     from mpiclone.study import Study, load_study, make_study
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "api": ("analyze", "exact_psi", "load", "run"),
     "study": ("Study", "load_study", "make_study"),
-    "post.analysis": ("Analysis",),
+    "output.analysis": ("Analysis",),
     "output.report": ("figure", "write_report"),
     "store.results": ("Results",),
 }

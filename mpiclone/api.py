@@ -12,7 +12,7 @@ from mpiclone.parallel.launcher import limit_threads
 from mpiclone.parallel.stopping import STOPPED_STATUS, Stop
 
 if TYPE_CHECKING:
-    from mpiclone.post.analysis import Analysis
+    from mpiclone.output.analysis import Analysis
     from mpiclone.store.results import Results
     from mpiclone.study import Study
 
@@ -78,7 +78,7 @@ def analyze(
     `window` is the time at which the fits in t start, chosen from the data by default. `at` is
     the stored time for g∞ and the distributions. `exact=False` leaves out the exact values.
     """
-    from mpiclone.post import analysis
+    from mpiclone.output import analysis
 
     if isinstance(results, str | os.PathLike):
         with load(results) as opened:

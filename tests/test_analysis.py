@@ -14,7 +14,7 @@ from simulation import SIGMAS, TWO_STATE
 
 import mpiclone
 from mpiclone.engines.runs import Diagnostics, Pilot, Runs
-from mpiclone.post.analysis import analyze
+from mpiclone.output.analysis import analyze
 from mpiclone.post.fits import free_exponent
 from mpiclone.post.moments import Moments
 

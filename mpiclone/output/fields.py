@@ -1,18 +1,16 @@
 """An analysis as plain data, for `analyze --json`. These names are released: add, never rename."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mpiclone.post.cumulants import Cumulants
 from mpiclone.post.estimate import Estimate, Size
-
-if TYPE_CHECKING:
-    from mpiclone.post.analysis import Analysis
+from mpiclone.post.findings import Findings
 
 DERIVED = ("mean", "mean_error", "variance", "variance_error", "rate", "rate_error")
 
 
-def to_dict(analysis: "Analysis") -> dict[str, Any]:
+def to_dict(analysis: Findings) -> dict[str, Any]:
     return _plain(
         {
             "results": [

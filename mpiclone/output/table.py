@@ -9,14 +9,11 @@ import io
 import json
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mpiclone.errors import InputError
+from mpiclone.output.analysis import Analysis
 from mpiclone.output.fields import DERIVED
 from mpiclone.output.saving import save
-
-if TYPE_CHECKING:
-    from mpiclone.post.analysis import Analysis
 
 ANSWER = ("s", "psi", "error", "verdict")
 DETAILS = ("statistical_error", "systematic_error", "standard", "g_inf", "f_inf_inf", "exact")
@@ -25,7 +22,7 @@ COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons")
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def write_csv(analysis: "Analysis", path: str | PathLike[str]) -> None:
+def write_csv(analysis: Analysis, path: str | PathLike[str]) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)

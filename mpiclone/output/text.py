@@ -3,13 +3,10 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from mpiclone.post.estimate import Estimate
-
-if TYPE_CHECKING:
-    from mpiclone.post.analysis import Analysis
-    from mpiclone.study import Study
+from mpiclone.post.findings import Findings
+from mpiclone.study import Study
 
 MISSING = "-"
 WIDTH = 100
@@ -24,7 +21,7 @@ def plus_minus(value: float, error: float) -> str:
     return f"{_rounded(value, error)} ± {_rounded(error, error)}"
 
 
-def describe(study: "Study") -> str:
+def describe(study: Study) -> str:
     """The model, observable and engine in one line."""
     parameters = study.model.get("parameters", study.model)
     shown = ", ".join(
@@ -36,7 +33,7 @@ def describe(study: "Study") -> str:
     return f"{model}, observable {study.observable}, method {study.method}"
 
 
-def to_text(analysis: "Analysis") -> str:
+def to_text(analysis: Findings) -> str:
     parts = [_heading(analysis), _answers(analysis)]
     parts += [_reasons(estimate) for estimate in analysis if estimate.reasons]
     if len(analysis.estimates) == 1 and analysis.estimates[0].by_clones:
@@ -47,7 +44,7 @@ def to_text(analysis: "Analysis") -> str:
     return "\n\n".join(parts)
 
 
-def _heading(analysis: "Analysis") -> str:
+def _heading(analysis: Findings) -> str:
     study, sizes = analysis.study, analysis.study.clones
     clones = f"{sizes[0]} to {sizes[-1]} ({len(sizes)} sizes)" if len(sizes) > 1 else sizes[0]
     line = f"T = {study.time:g}, N_c = {clones}, R = {study.realizations}"
@@ -56,7 +53,7 @@ def _heading(analysis: "Analysis") -> str:
     return f"{describe(study)}\n{line}"
 
 
-def _answers(analysis: "Analysis") -> str:
+def _answers(analysis: Findings) -> str:
     header = ["s", "psi ± error", "verdict", "standard", "extrapolated", "exact"]
     rows = [
         [
@@ -78,7 +75,7 @@ def _reasons(estimate: Estimate) -> str:
     return "\n".join([f"s = {estimate.s:.10g} is unreliable:", *items])
 
 
-def _details(analysis: "Analysis", estimate: Estimate) -> str:
+def _details(analysis: Findings, estimate: Estimate) -> str:
     rows = [
         [
             str(size.clones),
@@ -101,7 +98,7 @@ def _details(analysis: "Analysis", estimate: Estimate) -> str:
     return "\n".join([_table(["N_c", "runs", "mean at T", "phi", "f_inf"], rows), *lines])
 
 
-def _beyond(analysis: "Analysis") -> str:
+def _beyond(analysis: Findings) -> str:
     c = analysis.cumulants
     rows = [
         [

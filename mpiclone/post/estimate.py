@@ -9,9 +9,10 @@ from math import nan
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mpiclone.post.doubts import Doubt
 from mpiclone.post.fluctuations import Shape, VarianceScaling
+from mpiclone.post.moments import Floats
 
 
 class Value(NamedTuple):
@@ -36,7 +37,7 @@ class Fit(NamedTuple):
     amplitude: float = nan
     error: float = nan
 
-    def __call__(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    def __call__(self, x: Floats) -> Floats:
         return self.limit + self.amplitude / x
 
 
@@ -46,13 +47,13 @@ class Size:
 
     clones: int
     realizations: int
-    mean_curve: NDArray[np.float64]  # Ψ̄(t)
-    sem_curve: NDArray[np.float64]  # its standard error
-    phi_curve: NDArray[np.float64]  # Φ(t): the mean is taken inside the logarithm
+    mean_curve: Floats  # Ψ̄(t)
+    sem_curve: Floats  # its standard error
+    phi_curve: Floats  # Φ(t): the mean is taken inside the logarithm
     time_fit: Fit  # f∞(N_c) + b_t / t, in the window
     time_exponent: Value  # γ in f + b / t^γ, in the window
     slope: Value  # of the log population, in the window
-    sample: NDArray[np.float64]  # Ψ at `Analysis.at`; of a large cell, only the leading rows
+    sample: Floats  # Ψ at `Analysis.at`; of a large cell, only the leading rows
     shape: Shape  # of `sample`
     slope_shape: Shape  # of the slopes of the same realizations
 
@@ -73,7 +74,7 @@ class Size:
         return self.time_fit.limit
 
     @property
-    def variance_curve(self) -> NDArray[np.float64]:
+    def variance_curve(self) -> Floats:
         """The variance of Ψ(t) over realizations."""
         return self.sem_curve**2 * self.realizations
 
@@ -89,7 +90,7 @@ class Estimate:
     psi: float = nan
     statistical_error: float = nan
     systematic_error: float = nan
-    reasons: tuple[str, ...] = ()  # why not to trust it, and what to change
+    doubts: tuple[Doubt, ...] = ()  # why not to trust it, and what to change
     window: float = nan  # the fits use the stored times from this one on
     by_clones: tuple[Size, ...] = ()  # ascending; sizes with no finished realization are left out
     size_fit: Fit = _NO_FIT  # f∞∞ + b / N_c, through the f∞(N_c)
@@ -103,8 +104,12 @@ class Estimate:
         return float(np.hypot(self.statistical_error, self.systematic_error))
 
     @property
+    def reasons(self) -> tuple[str, ...]:
+        return tuple(doubt.text for doubt in self.doubts)
+
+    @property
     def verdict(self) -> Literal["ok", "unreliable"]:
-        return "unreliable" if self.reasons else "ok"
+        return "unreliable" if self.doubts else "ok"
 
     @property
     def standard(self) -> float:

@@ -1,8 +1,11 @@
-"""The limit of infinite N_c, from the growth rates of several sizes past the transient.
+"""The limit of infinite N_c, from the rates of several sizes past the transient.
 
 The fit is a line in 1/N_c. Where the data bend it gains a second term, and then loses its smallest
-sizes. An identity gives a second opinion that needs no fit: exp(log growth) has the same mean at
-every N_c, so the mean of the log growth falls short by half its variance, up to terms in 1/N_c².
+sizes. An identity gives a second opinion that needs no fit. With G the log growth, exp(G) has the
+same mean at every N_c, and so has X exp(G) for the population's mean X of any running sum. Up to
+terms in 1/N_c², the mean of G then falls short by Var(G) / 2, and that of X by Cov(X, G).
+
+What may be left of the bias is √(bend² + mismatch² + slow²). Each counts only beyond its noise.
 """
 
 import math
@@ -13,76 +16,114 @@ import numpy as np
 
 from mpiclone.post.estimate import Value
 from mpiclone.post.fits import polynomial_weights
+from mpiclone.post.increments import Increments
 from mpiclone.post.ladder import Ladder
 from mpiclone.post.moments import Floats
-from mpiclone.post.survey import Survey
 
-STEADY_SIGMAS = 2.5
 MOST_RUNGS = 6
+RUNG_SPACING = 1.4  # the least ratio of the smallest sizes of two fits in a row
+COMPARED_RATIO = 2.5  # of the two sizes between which an exponent is measured
+LOWEST_POWER = 0.3  # of 1/N_c, that any term of the bias is taken to have
+NOISELESS = 100.0  # runs that differ by less than this many roundings are the same
 
 
 class Limit(NamedTuple):
-    psi: Value  # with its statistical error
+    rate: Value  # with its statistical error
     error: float  # what may be left of the bias in N_c
     bias: float  # of the largest size, as the fit has it
-    expected_bias: Value  # and as its variance has it
-    mismatch: Value  # the second less the first
-    bend: Value  # what the next richer fit would change
-    exponent: Value  # of the variance in 1/N_c, among the larger sizes
+    expected_bias: Value  # and as the identity has it
+    mismatch: Value  # expected_bias − bias
+    bend: Value  # the limit of the next richer fit − that of the chosen one
+    exponent: Value  # γ in Var(G) ∝ N_c^−γ, among the larger sizes
+    noiseless: bool  # every run of every size gives the same rate, to rounding
 
 
-def extrapolate(surveys: Sequence[Survey], window: Floats, length: float, kurtosis: float) -> Limit:
-    """`window` weighs `Survey.rates`, and is `length` long.
+def extrapolate(
+    sizes: Sequence[Increments], window: Floats, length: float, kurtosis: float, tail_index: float
+) -> Limit:
+    """`window` weighs `Increments.rates`, and is `length` long.
 
-    `kurtosis` is the excess of the largest size's slopes, and sets the error of their variance.
+    `kurtosis` is the excess of the largest size's rates, and sets the error of their variance.
+    `tail_index` is that of the event engine's copies, or NaN.
     """
-    slopes = np.array([window @ survey.rates for survey in surveys])
-    variances = np.array([window @ survey.covariance @ window for survey in surveys]).clip(min=0)
-    ladder = Ladder(_fits(surveys), slopes, np.diag(variances))
-    rung = ladder.first_steady(STEADY_SIGMAS) if np.isfinite(variances).all() else 0
-    fit, largest = ladder.weights[rung], np.eye(len(surveys))[-1]
+    counts, rounding = np.array([size.realizations for size in sizes]), sizes[-1].rounding
+    rates = np.array([window @ size.rates for size in sizes])
+    variances = np.array([window @ size.covariance @ window for size in sizes]).clip(min=0)
+    ladder = Ladder(_fits(sizes, tail_index), rates, np.diag(variances), rounding)
+    rung = ladder.first_steady() if np.isfinite(variances).all() else 0
+    fit, largest = ladder.weights[rung], np.eye(len(sizes))[-1]
 
-    counts = np.array([survey.realizations for survey in surveys])
-    halves, noise = variances * counts * length / 2, np.sqrt((2 + np.fmax(kurtosis, 0)) / counts)
-    expected = Value(float(halves[-1]), float(halves[-1] * noise[-1]))
-    low, span = smaller_size(surveys)
-    exponent = Value(
-        np.log(halves[low] / halves[-1]) / span, np.hypot(noise[low], noise[-1]) / span
-    )
-    # A bias that falls with this exponent is 1 / exponent times what a line in 1/N_c makes of it.
-    shortfall = Value(1 - exponent.value, exponent.error).excess() if exponent.value < 1 else 0.0
-    slow = expected.value * shortfall / max(1 - shortfall, 0.3)
-    bias = ladder.measure(fit - largest)
+    bias, bend = ladder.measure(fit - largest), _bend(ladder, rung)
+    expected = _expected_bias(sizes[-1], window, length, kurtosis)
     mismatch = Value(expected.value - bias.value, math.hypot(expected.error, bias.error))
-    if len(ladder.weights) == 1:
-        bend = Value(0.0, 0.0)
-    elif rung + 1 < len(ladder.weights):
-        bend = ladder.shift(rung, rung + 1)
-    else:
-        bend = ladder.shift(rung - 1, rung)
-    error = math.hypot(bend.excess(), mismatch.excess(), slow)
-    return Limit(ladder.measure(fit), error, bias.value, expected, mismatch, bend, exponent)
+    exponent = _variance_exponent(sizes, window, kurtosis)
+    # A bias b ∝ N_c^−γ is 1/γ times what a line in 1/N_c makes of it: slow = b (1 − γ) / γ.
+    shortfall = Value(1 - exponent.value, exponent.error).excess() if exponent.value < 1 else 0.0
+    slow = expected.value * shortfall / max(1 - shortfall, LOWEST_POWER)
+    spread = np.sqrt(np.max(variances * counts) + np.ptp(rates) ** 2)
+    return Limit(
+        rate=ladder.measure(fit),
+        error=math.hypot(bend.excess(), mismatch.excess(), slow),
+        bias=bias.value,
+        expected_bias=expected,
+        mismatch=mismatch,
+        bend=bend,
+        exponent=exponent,
+        noiseless=bool(spread <= NOISELESS * rounding),
+    )
 
 
-def smaller_size(surveys: Sequence[Survey]) -> tuple[int, float]:
+def smaller_size(clones: Sequence[int]) -> tuple[int, float]:
     """Which size to compare the largest with, and the logarithm of their ratio."""
-    spans = [math.log(surveys[-1].clones / survey.clones) for survey in surveys[:-1]] or [math.nan]
-    return min(enumerate(spans), key=lambda pair: abs(pair[1] - math.log(2.5)))
+    spans = [math.log(clones[-1] / size) for size in clones[:-1]] or [math.nan]
+    return min(enumerate(spans), key=lambda pair: abs(pair[1] - math.log(COMPARED_RATIO)))
 
 
-def _fits(surveys: Sequence[Survey]) -> Floats:
+def _bend(ladder: Ladder, rung: int) -> Value:
+    """From the chosen fit to the next richer one, or into the richest from the one before."""
+    if len(ladder.weights) == 1:
+        return Value(0.0, 0.0)
+    lower = min(rung, len(ladder.weights) - 2)
+    return ladder.shift(lower, lower + 1)
+
+
+def _expected_bias(size: Increments, window: Floats, length: float, kurtosis: float) -> Value:
+    """Cov(X, G) / length over the window, and half of that where X is G itself."""
+    # Rates are sums / length, and the covariance of their means is that of one run / runs.
+    scale = size.realizations * length * (0.5 if size.is_growth else 1.0)
+    own, growth, cross = (
+        float(window @ matrix @ window)
+        for matrix in (size.covariance, size.growth_covariance, size.cross_covariance)
+    )
+    # The variance of a sample covariance, from n runs: (Var X Var G + (1 + kurtosis) Cov²) / n.
+    noise = (abs(own * growth) + (1 + np.fmax(kurtosis, 0)) * cross**2) / size.realizations
+    return Value(scale * cross, scale * float(np.sqrt(noise)))
+
+
+def _variance_exponent(sizes: Sequence[Increments], window: Floats, kurtosis: float) -> Value:
+    """γ = ln(Var G at a smaller size / Var G at the largest) / ln(their ratio)."""
+    low, span = smaller_size([size.clones for size in sizes])
+    pair = sizes[low], sizes[-1]
+    small, large = (window @ size.growth_covariance @ window * size.realizations for size in pair)
+    noise = sum((2 + np.fmax(kurtosis, 0)) / size.realizations for size in pair)
+    if not min(small, large) > sizes[-1].rounding ** 2:
+        return Value()
+    return Value(math.log(small / large) / span, float(np.sqrt(noise)) / span)
+
+
+def _fits(sizes: Sequence[Increments], tail_index: float) -> Floats:
     """The weights that give each fit's limit, from the plainest fit to the most cautious."""
-    x = surveys[0].clones / np.array([survey.clones for survey in surveys], float)
+    x = sizes[0].clones / np.array([size.clones for size in sizes], float)
     # The expected errors, since measured ones would favour the sizes whose runs were lucky.
-    errors = np.sqrt(x / [survey.realizations for survey in surveys])
+    errors = np.sqrt(x / [size.realizations for size in sizes])
     fits = [polynomial_weights(x, min(len(x) - 1, 1), errors)[0]]
     # The second term is 1/N_c², unless a heavy tail of the copies allows a slower one.
-    power = float(np.clip(np.fmin(surveys[-1].lowest.tail_index - 1, 2), 0.3, 2))
+    power = float(np.clip(np.fmin(tail_index - 1, 2), LOWEST_POWER, 2))
     # This tends to x ln x as the power tends to 1, and so stays apart from the line.
     curve = x * np.log(x) if power == 1 else (x**power - x) / (power - 1)
     first = 0
     while len(x) - first >= 3 and len(fits) < MOST_RUNGS:
         design = np.column_stack([np.ones(len(x)), x, curve])[first:] / errors[first:, None]
         fits.append(np.pad(np.linalg.pinv(design)[0] / errors[first:], (first, 0)))
-        first = max(first + 1, int(np.sum(x > x[first] / 1.4)))
+        first = max(first + 1, int(np.sum(x > x[first] / RUNG_SPACING)))
     return np.array(fits)

@@ -6,11 +6,10 @@ applied to each realization, or to the covariance that the realizations give.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mpiclone.post.estimate import Fit, Value
-
-Floats = NDArray[np.float64]
+from mpiclone.post.moments import Floats
 
 EXPONENTS = (-1.0, 4.0)  # the range in which a free exponent is sought
 
@@ -32,7 +31,8 @@ def inverse_fit(x: ArrayLike, y: ArrayLike, errors: ArrayLike) -> Fit:
         return Fit()
     weights = polynomial_weights(1 / sizes, 1)
     limit, amplitude = weights @ np.asarray(y, dtype=float)
-    return Fit(float(limit), float(amplitude), float(np.linalg.norm(weights[0] * errors)))
+    error = float(np.linalg.norm(weights[0] * errors))
+    return Fit(limit=float(limit), amplitude=float(amplitude), error=error)
 
 
 def free_exponent(x: Floats, y: Floats, covariance: Floats) -> Value:

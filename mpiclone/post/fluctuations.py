@@ -68,8 +68,16 @@ def shape(psi: ArrayLike) -> Shape:
         return Shape(n, mean, std)
     skewness = float((squares * z).mean()) / second**1.5
     kurtosis = float((squares * squares).mean()) / second**2 - 3
-    p = normality_p(n, skewness, kurtosis)
-    return Shape(n, mean, std, skewness, skewness_error(n), kurtosis, kurtosis_error(n), p)
+    return Shape(
+        realizations=n,
+        mean=mean,
+        std=std,
+        skewness=skewness,
+        skewness_error=skewness_error(n),
+        kurtosis=kurtosis,
+        kurtosis_error=kurtosis_error(n),
+        normality_p=normality_p(n, skewness, kurtosis),
+    )
 
 
 def standardised(psi: ArrayLike) -> NDArray[np.float64]:
@@ -125,11 +133,15 @@ def variance_scaling(
     sizes, table, n = sizes[usable], table[usable], n[usable]
     noise = 2 / (n - 1) + excess / n  # the variance of the logarithm of a sample variance
     amplitude = float(sizes[-1] * t[-1] * table[-1, -1])
+    in_clones, clones_error = _clones_exponent(sizes, table[:, -1], noise)
+    in_time, time_error = _time_exponent(t, table, noise)
     return VarianceScaling(
-        amplitude,
-        amplitude * math.sqrt(noise[-1]),
-        *_clones_exponent(sizes, table[:, -1], noise),
-        *_time_exponent(t, table, noise),
+        amplitude=amplitude,
+        amplitude_error=amplitude * math.sqrt(noise[-1]),
+        clones_exponent=in_clones,
+        clones_exponent_error=clones_error,
+        time_exponent=in_time,
+        time_exponent_error=time_error,
     )
 
 

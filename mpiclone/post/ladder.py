@@ -12,7 +12,7 @@ import numpy as np
 from mpiclone.post.estimate import Value
 from mpiclone.post.moments import Floats
 
-ROUNDING = 1e-11  # of a growth rate, relative to its size
+STEADY_SIGMAS = 2.5  # two rungs agree if they differ by less
 
 
 class Ladder(NamedTuple):
@@ -21,10 +21,11 @@ class Ladder(NamedTuple):
     weights: Floats
     data: Floats
     covariance: Floats
+    rounding: float  # of each of the data
 
     def measure(self, weights: Floats) -> Value:
         variance = max(float(weights @ self.covariance @ weights), 0.0)
-        rounding = ROUNDING * np.abs(weights) @ np.abs(self.data)
+        rounding = self.rounding * np.abs(weights).sum()
         return Value(float(weights @ self.data), float(np.sqrt(variance + rounding**2)))
 
     def rung(self, i: int) -> Value:
@@ -34,10 +35,10 @@ class Ladder(NamedTuple):
         """From rung i to rung j. The two share their data, so its error is below theirs."""
         return self.measure(self.weights[j] - self.weights[i])
 
-    def first_steady(self, sigmas: float) -> int:
+    def first_steady(self) -> int:
         count = len(self.weights)
         return next(
             i
             for i in range(count)
-            if not any(self.shift(i, j).exceeds(sigmas) for j in range(i + 1, count))
+            if not any(self.shift(i, j).exceeds(STEADY_SIGMAS) for j in range(i + 1, count))
         )

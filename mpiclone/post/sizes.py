@@ -43,7 +43,7 @@ def measure_size(
         mean_curve=curve.mean,
         sem_curve=np.sqrt(curve.scatter / n),
         phi_curve=(log_total - np.log(n)) / t,
-        time_fit=Fit(limit, amplitude, limit_error),
+        time_fit=Fit(limit=limit, amplitude=amplitude, error=limit_error),
         time_exponent=free_exponent(t[spaced], joint.mean, joint.scatter / n),
         slope=Value(mean_slope, slope_error),
         sample=sample.copy(),

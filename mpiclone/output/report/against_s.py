@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from mpiclone.output.analysis import Analysis
 from mpiclone.output.report import style
 from mpiclone.output.report.style import PaperFigure, panel, points
-from mpiclone.post.analysis import Analysis
 
 
 def psi(analysis: Analysis) -> PaperFigure | None:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from mpiclone.errors import InputError
+from mpiclone.output.analysis import Analysis, analyze
 from mpiclone.output.report import against_s, convergence, scatter, surface
 from mpiclone.output.report.markup import LIMIT, MEAN, NC
 from mpiclone.output.report.style import PaperFigure, styled
 from mpiclone.output.report.view import View, position
-from mpiclone.post.analysis import Analysis, analyze
 
 
 class Kind(NamedTuple):

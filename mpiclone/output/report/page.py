@@ -14,11 +14,11 @@ from urllib.parse import quote
 import numpy as np
 
 from mpiclone._version import __version__
+from mpiclone.output.analysis import Analysis
 from mpiclone.output.report import tables
 from mpiclone.output.report.markup import badge, number, paragraph
 from mpiclone.output.report.stylesheet import CSS
 from mpiclone.output.text import describe
-from mpiclone.post.analysis import Analysis
 from mpiclone.post.estimate import Estimate
 
 SIGNATURE = "mpiclone report"

@@ -1,7 +1,7 @@
 """The tables on the report's page, as HTML."""
 
+from mpiclone.output.analysis import Analysis
 from mpiclone.output.report.markup import LIMIT, MEAN, NC, badge, measured, number, paragraph, table
-from mpiclone.post.analysis import Analysis
 from mpiclone.post.estimate import Estimate
 
 S = "<i>s</i>"

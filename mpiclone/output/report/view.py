@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
 from mpiclone.errors import InputError
+from mpiclone.output.analysis import Analysis
 from mpiclone.output.report.style import number
-from mpiclone.post.analysis import Analysis
 from mpiclone.post.estimate import Estimate, Size
 
 MOST_REALIZATIONS = 100_000  # in a histogram; this bounds the memory for any file

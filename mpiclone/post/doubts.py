@@ -1,0 +1,42 @@
+"""A reason not to trust an estimate, in words for a user and in fields for a program."""
+
+import math
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Cause(StrEnum):
+    INFINITE = "infinite"  # ψ may be +∞, so there is nothing to converge to
+    MISSED_PHASE = "missed phase"
+    FLOOR = "floor"  # of the event engine
+    TRANSIENT = "transient"
+    WINDOW = "window"  # the user started it too early
+    TAKEOVER = "takeover"
+    NO_SIZE_REGIME = "no 1/N_c regime"
+    NOT_GAUSSIAN = "not Gaussian"
+    FEW_RUNS = "few runs"
+    FEW_SIZES = "few sizes"
+    FEW_SAMPLES = "few samples"
+
+
+class Remedy(NamedTuple):
+    """The settings that should remove a doubt. None means that one may stay as it is."""
+
+    time: float | None = None
+    clones: int | None = None  # the largest size
+    realizations: int | None = None
+    samples: int | None = None
+    interval: float | None = None
+    method: str | None = None
+
+
+class Doubt(NamedTuple):
+    cause: Cause
+    text: str
+    remedy: Remedy = Remedy()
+
+
+def round_up(value: float) -> float:
+    """To one digit, as advice is given."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return float(f"{math.ceil(value / unit - 1e-9) * unit:.12g}")
