@@ -34,6 +34,13 @@ def simulate(**config):
     return prepare(study).run(study.s[0], study.clones[0], np.arange(study.realizations))
 
 
+def simulate_grid(config):
+    """The runs of each (s, N_c), in the order of the results file."""
+    study = make_study(config)
+    simulator, realizations = prepare(study), np.arange(study.realizations)
+    return [simulator.run(s, size, realizations) for s in study.s for size in study.clones]
+
+
 def diagnostic(runs, name):
     return runs.diagnostics[:, DIAGNOSTICS.index(name)]
 
