@@ -16,7 +16,7 @@ import numpy as np
 from mpiclone.campaign.coordinator import computing_ranks
 from mpiclone.campaign.schedule import Cell, Schedule
 from mpiclone.engines import prepare
-from mpiclone.store.layout import row_bytes
+from mpiclone.store.sheet import GRID, Sheet
 
 LATENCY = 5e-4  # each way: the mean wait for a rank that polls every millisecond
 
@@ -44,9 +44,13 @@ def task_seconds(study):
 
 
 def wall_time(study, realizations, size, costs, call, seconds):
-    cells = [Cell((0, j), n, deque([(0, realizations)])) for j, n in enumerate(study.clones)]
+    row_bytes = Sheet.of_runs(GRID, study).row_bytes
+    cells = [
+        Cell((0, 0, j), n, [(0, realizations)], realizations, row_bytes)
+        for j, n in enumerate(study.clones)
+    ]
     ranks = computing_ranks(size)
-    schedule = Schedule(cells, realizations, row_bytes(study), ranks)
+    schedule = Schedule(cells, ranks)
     held, free = [deque() for _ in range(ranks)], [0.0] * ranks
     reports, order, now = [], itertools.count(), 0.0
 

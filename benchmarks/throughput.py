@@ -21,9 +21,10 @@ from projection import Costs, project
 import mpiclone
 from mpiclone import engines
 from mpiclone.campaign import coordinator, schedule, worker
-from mpiclone.campaign.messages import Batch, Report
-from mpiclone.engines.runs import DIAGNOSTICS, Pilot, Runs
+from mpiclone.campaign.messages import Finished, Report
+from mpiclone.engines.runs import Pilot
 from mpiclone.store import mpio
+from mpiclone.store.sheet import runs_dtype
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
@@ -41,6 +42,8 @@ QUEUED = 64  # requests that are kept waiting, as many workers would
 class Free:
     """A simulator that costs nothing."""
 
+    dtype = runs_dtype(100)
+
     def __init__(self, study, known):
         self.pilots = dict.fromkeys(study.s, Pilot(*[0.0] * len(Pilot._fields)))
 
@@ -48,8 +51,7 @@ class Free:
         return 0
 
     def run(self, s, clones, realizations, stop):
-        rows = len(realizations)
-        return Runs(np.ones((rows, 100)), realizations, np.ones((rows, len(DIAGNOSTICS))))
+        return np.zeros(len(realizations), Free.dtype)
 
 
 def echo(self):
@@ -60,7 +62,7 @@ def echo(self):
             for span in order.spans:
                 if span.rows not in ready:
                     ready[span.rows] = Free.run(None, 0, 0, np.arange(span.rows), None)
-                self._world.send(0, Report([Batch(span, 1.0, ready[span.rows])], []))
+                self._world.send(0, Report([Finished(span, 1.0, ready[span.rows])], []))
             if order.leave:
                 self._world.send(0, Report([], [], last=True))
                 return self._world.drain()

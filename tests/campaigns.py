@@ -128,7 +128,9 @@ def rows_done(path):
 def contents(path):
     """Every dataset and root attribute, as bytes."""
     with h5py.File(path, "r") as file:
-        datasets = {k: v[()].tobytes() for k, v in file.items() if isinstance(v, h5py.Dataset)}
+        names = []
+        file.visit(names.append)
+        datasets = {n: file[n][()].tobytes() for n in names if isinstance(file[n], h5py.Dataset)}
         return datasets | dict(file.attrs)
 
 

@@ -1,7 +1,6 @@
 """Running, resuming and extending a study through the Python API, and what is refused."""
 
 import os
-import shutil
 import threading
 from collections import Counter
 
@@ -134,8 +133,7 @@ def test_an_output_that_cannot_be_written_is_refused(output, tmp_path):
 
 def test_what_cannot_fit_is_refused_before_anything_is_compiled(path, monkeypatch):
     monkeypatch.setattr(engines, "prepare", None)
-    usage = shutil.disk_usage(path.parent)
-    monkeypatch.setattr(shutil, "disk_usage", lambda folder: usage._replace(free=10**6))
+    monkeypatch.setattr(resources, "free_bytes", lambda folder: 10**6)
     with pytest.raises(InputError, match=r"needs 3\d\d MB of disk space, and 1 MB is free"):
         run(SMALL | {"realizations": 400_000}, path)
     monkeypatch.setattr(resources, "this_node", lambda: Node("node7", 10**6))
@@ -180,12 +178,12 @@ def test_a_notebook_session(tmp_path, monkeypatch):
 
 
 def test_a_wait_for_rows_ends_however_late_the_rank_is_woken():
-    computer = Computer(lambda: None, [], [])
+    computer = Computer(lambda: None, [])
 
     def collect():
         # Some interrupt will fall inside a wait, whose time is then already over.
         for _ in range(100_000):
-            computer._batches.put("a batch")
+            computer._finished.put("a batch")
             computer.collect()
             computer.collect(1e-9)
 

@@ -9,7 +9,7 @@ import pytest
 from campaigns import ENDLESS, SMALL, alone, execute, one_message, write_config
 
 import mpiclone
-from mpiclone.campaign import cost as estimate
+from mpiclone.campaign import forecast
 from mpiclone.campaign.plan import make_plan
 from mpiclone.campaign.wording import duration, size
 from mpiclone.cli import main
@@ -114,21 +114,21 @@ def test_status_of_a_complete_and_of_a_partial_file(tmp_path, capsys):
 def test_a_dry_run_estimates_a_huge_campaign_and_writes_nothing(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     config = write_config(tmp_path, ENDLESS | {"time": 1e9})
-    monkeypatch.setattr(estimate, "TOO_LONG_SECONDS", 0.1)
+    monkeypatch.setattr(forecast, "TOO_LONG_SECONDS", 0.1)
     assert main([str(config), "--dry-run"]) == 0
     out = capsys.readouterr().out
-    assert re.search(r"8 of 8.*core-hours.*longest task.*days.*MB a rank.*kB", out, re.S)
+    assert re.search(r"8 runs.*core-hours.*longest task.*days.*MB a rank.*kB", out, re.S)
     assert list(tmp_path.iterdir()) == [config]
 
 
 def test_the_estimate_recovers_a_known_cost(tmp_path, monkeypatch):
     def clocked(simulator, s, clones, rows):
-        cost = 1e-8 * clones * rows * simulator.times[-1] * 2**s
-        return cost if cost < estimate.TOO_LONG_SECONDS else None
+        cost = 1e-8 * clones * rows * simulator.simulator.times[-1] * 2**s
+        return cost if cost < forecast.TOO_LONG_SECONDS else None
 
-    monkeypatch.setattr(estimate, "_time", clocked)
+    monkeypatch.setattr(forecast, "_time", clocked)
     values = [-0.4, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2]
     study = mpiclone.make_study(SMALL | {"s": values, "clones": [10, 1000], "time": 1e8})
-    cost = estimate.estimate_cost(make_plan(study, tmp_path / "a.h5"))
+    cost = forecast.forecast(make_plan(study, tmp_path / "a.h5"))
     assert cost.core_seconds == pytest.approx(40 * 1010 * sum(2**s for s in values))
     assert cost.longest_task == pytest.approx(1000 * 2**0.2)

@@ -9,14 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpiclone.campaign.schedule import BATCH_BYTES, BATCH_SECONDS, Cell, Schedule
-from mpiclone.store.build import stretches
+from mpiclone.store.sheet import stretches
 
 
 def play(costs, realizations, ranks, missing=None):
     """Yields (end, span) in order of time. `costs` are each cell's seconds a row."""
     missing = missing or [[(0, realizations)]] * len(costs)
-    cells = [Cell((0, j), 10 + j, deque(gaps)) for j, gaps in enumerate(missing)]
-    schedule, running = Schedule(cells, realizations, 800, ranks), []
+    cells = [Cell((0, 0, j), 10 + j, gaps, realizations, 800) for j, gaps in enumerate(missing)]
+    schedule, running = Schedule(cells, ranks), []
     held = [deque() for _ in range(ranks)]
 
     def supply(rank, now):

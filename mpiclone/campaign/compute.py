@@ -2,36 +2,29 @@
 messages and signals, and the next batch is already queued when one ends.
 """
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from queue import Empty, Queue, SimpleQueue
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpiclone.campaign.messages import Batch
+from mpiclone.campaign.messages import Finished
+from mpiclone.campaign.work import Work
 from mpiclone.parallel.stopping import BUSY_THREAD
-from mpiclone.store.layout import Span
-
-if TYPE_CHECKING:
-    from mpiclone.engines.simulator import Simulator
+from mpiclone.store.sheet import Sheet, Span, conform
 
 HALT_SECONDS = 3.0  # a user's function that never returns cannot see the stop flag
 
 
 class Computer:
-    def __init__(
-        self, load: Callable[[], Simulator], s: Sequence[float], clones: Sequence[int]
-    ) -> None:
+    def __init__(self, load: Callable[[], Sequence[Work]], sheets: Sequence[Sheet]) -> None:
         self.error: BaseException | None = None
-        self._load, self._s, self._clones = load, s, clones
+        self._load, self._sheets = load, sheets
         self._spans: SimpleQueue[Span | None] = SimpleQueue()
         # A SimpleQueue can wait for ever, if its thread is put aside for longer than the timeout.
-        self._batches: Queue[Batch] = Queue()
+        self._finished: Queue[Finished] = Queue()
         self._stop = np.zeros(1, np.uint8)
         self._thread = threading.Thread(target=self._work, name=BUSY_THREAD, daemon=True)
         self._thread.start()
@@ -39,14 +32,14 @@ class Computer:
     def add(self, span: Span) -> None:
         self._spans.put(span)
 
-    def collect(self, timeout: float = 0.0) -> list[Batch]:
+    def collect(self, timeout: float = 0.0) -> list[Finished]:
         """The batches that have finished, waiting up to `timeout` for the first."""
         batches = []
         with suppress(Empty):
-            batches.append(self._batches.get(timeout > 0, timeout))
-        return batches + [self._batches.get() for _ in range(self._batches.qsize())]
+            batches.append(self._finished.get(timeout > 0, timeout))
+        return batches + [self._finished.get() for _ in range(self._finished.qsize())]
 
-    def halt(self) -> list[Batch]:
+    def halt(self) -> list[Finished]:
         """Ends the thread, also in the middle of a task, and returns the rows that finished."""
         self._stop[0] = 1
         self._spans.put(None)
@@ -55,15 +48,19 @@ class Computer:
 
     def _work(self) -> None:
         try:
-            simulator = self._load()
+            works = self._load()
             while (span := self._spans.get()) and not self._stop[0]:
-                began = time.perf_counter()
-                realizations = np.arange(span.start, span.stop, dtype=np.int64)
-                runs = simulator.run(
-                    self._s[span.i_s], self._clones[span.i_clones], realizations, self._stop
-                )
-                if rows := len(runs.events):
-                    finished = span._replace(stop=span.start + rows)
-                    self._batches.put(Batch(finished, time.perf_counter() - began, runs))
+                began, sheet = time.perf_counter(), self._sheets[span.sheet]
+                s, size = sheet.s[span.i_s], sheet.sizes[span.i_clones]
+                indices = np.arange(span.start, span.stop, dtype=np.int64)
+                rows = works[span.sheet].run(s, size, indices, self._stop)
+                if len(rows) < span.rows and not self._stop[0]:
+                    raise RuntimeError(f"a task of {sheet.name} at s = {s:g} gave no row")
+                if len(rows):
+                    done, rows = (
+                        span._replace(stop=span.start + len(rows)),
+                        conform(rows, sheet.dtype),
+                    )
+                    self._finished.put(Finished(done, time.perf_counter() - began, rows))
         except BaseException as error:
             self.error = error

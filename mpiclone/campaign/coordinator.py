@@ -5,22 +5,32 @@ With few ranks it computes too, and with one rank that is all there is to a camp
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from mpiclone.campaign import messages
 from mpiclone.campaign.compute import Computer
-from mpiclone.campaign.messages import Batch, Order, Report, explain
+from mpiclone.campaign.messages import Finished, Order, Report, explain
 from mpiclone.campaign.schedule import Schedule
 from mpiclone.errors import MpicloneError
 from mpiclone.parallel.clock import WakingClock
 from mpiclone.parallel.stopping import Stop
 from mpiclone.parallel.world import LONGEST_NAP, Nap, World
-from mpiclone.store.layout import Span
-from mpiclone.store.rows import Flusher, RowFile
+from mpiclone.store.rows import Flusher, Writer
+from mpiclone.store.sheet import Span
 
 COMPUTES_UP_TO_RANKS = 64  # beyond this, one more core is worth less than quick answers
 WATCH_SECONDS = 0.2
 LEAVE_SECONDS = 30.0  # for a worker to save and answer, once the job is ending
+# A campaign is stalled once nothing has finished for this long, and for this many of the batches
+# that are out.
+STALL_SECONDS, STALL_BATCHES = 10.0, 5
+
+
+class Standing(NamedTuple):
+    finished: Sequence[int]  # the tasks of each sheet
+    core_seconds_left: float | None
+    stalled_seconds: float | None
 
 
 def computing_ranks(size: int) -> int:
@@ -28,27 +38,27 @@ def computing_ranks(size: int) -> int:
 
 
 class Coordinator:
-    """`watch(rows_finished, core_seconds_left)` is called a few times a second, and may raise."""
+    """`watch` is called a few times a second, and may raise."""
 
     def __init__(
         self,
         world: World,
         stop: Stop,
         schedule: Schedule,
-        file: RowFile,
+        writer: Writer,
         computer: Computer | None,
-        watch: Callable[[int, float | None], None],
+        watch: Callable[[Standing], None],
     ) -> None:
-        self._world, self._stop, self._schedule, self._file = world, stop, schedule, file
+        self._world, self._stop, self._schedule, self._writer = world, stop, schedule, writer
         self._computer, self._watch = computer, watch
-        self._flusher = Flusher(file, then=file.mark)
+        self._flusher = Flusher(writer, then=writer.mark)
         first = 0 if computer else 1
         self._held: dict[int, deque[Span]] = {rank: deque() for rank in range(first, world.size)}
         self._clock = WakingClock()
         self._heard = dict.fromkeys(range(1, world.size), 0.0)  # until a worker's last report
-        self._watched = self._pinged = 0.0
+        self._watched = self._pinged = self._last_finish = 0.0
         self._ending_since: float | None = None
-        self._finished = 0
+        self._finished = [0] * len(writer.places)
         self._abandoned = 0.0  # core-seconds that were handed out when the job ended
         self._error: MpicloneError | None = None
 
@@ -67,7 +77,7 @@ class Coordinator:
         self._world.drain()
         if failure := self._error or self._flusher.error:
             raise failure
-        self._watch(self._finished, self._seconds_left())
+        self._watch(self._standing())
 
     def _step(self, nap: Nap) -> None:
         failure = self._flusher.error or (self._computer and self._computer.error)
@@ -85,7 +95,7 @@ class Coordinator:
         if (now := self._clock()) > self._watched + WATCH_SECONDS:
             self._watched = now
             self._look_after_workers(now)
-            self._watch(self._finished, self._seconds_left())
+            self._watch(self._standing())
 
     def _longest_nap(self) -> float:
         if not self._heard:
@@ -108,26 +118,27 @@ class Coordinator:
             self._fail(report.error)
         if report.stopped_by:
             self._stop.request(report.stopped_by)
-        if report.batches:
-            self._accept(rank, report.batches)
+        if report.finished:
+            self._accept(rank, report.finished)
         try:
             for span in report.saved:
-                self._file.mark(span)
+                self._writer.mark(span)
         except MpicloneError as error:
             self._fail(error)
 
-    def _accept(self, rank: int, batches: list[Batch]) -> None:
+    def _accept(self, rank: int, batches: list[Finished]) -> None:
         for batch in batches:
             self._schedule.record(batch.span, batch.seconds)
-            self._finished += batch.span.rows
+            self._finished[batch.span.sheet] += batch.span.rows
+            self._last_finish = self._clock()
         if rank in self._held:
             for _ in batches:
                 self._held[rank].popleft()
             self._supply(rank)  # before the write, so that the rank does not wait for it
         try:
-            for span, _, runs in batches:
-                if runs is not None:
-                    self._file.write(span, runs)
+            for span, _, rows in batches:
+                if rows is not None:
+                    self._writer.write(span, rows)
                     self._flusher.add(span)
         except MpicloneError as error:
             self._fail(error)
@@ -177,6 +188,13 @@ class Coordinator:
             self._schedule.seconds_for(span) for held in self._held.values() for span in held
         )
 
-    def _seconds_left(self) -> float | None:
+    def _standing(self) -> Standing:
         left = self._schedule.seconds_left
-        return None if left is None else left + self._seconds_held() + self._abandoned
+        if left is not None:
+            left += self._seconds_held() + self._abandoned
+        stalled = None
+        if (idle := self._clock() - self._last_finish) > STALL_SECONDS:
+            spans = [span for held in self._held.values() for span in held]
+            if spans and idle > STALL_BATCHES * max(map(self._schedule.seconds_for, spans)):
+                stalled = idle
+        return Standing(self._finished, left, stalled)

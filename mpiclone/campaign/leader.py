@@ -1,37 +1,29 @@
-"""Rank 0 from start to end: checks, locks, compiles, builds the file, and runs the coordinator."""
+"""Rank 0 from start to end: for each stage it checks, locks, compiles, makes room, and hands out.
 
-from __future__ import annotations
+The studies of a scan go through their stages together, so that no rank waits for one of them.
+"""
 
 import pickle
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from mpiclone import engines
-from mpiclone.campaign import resources
+from mpiclone.campaign import resources, room
 from mpiclone.campaign.compute import Computer
-from mpiclone.campaign.coordinator import Coordinator, computing_ranks
-from mpiclone.campaign.messages import Job, Outcome, explain
+from mpiclone.campaign.coordinator import Coordinator, Standing, computing_ranks
+from mpiclone.campaign.messages import Assignment, Outcome, explain
 from mpiclone.campaign.plan import Plan, make_plan
-from mpiclone.campaign.progress import Progress
+from mpiclone.campaign.progress import Progress, Tally
 from mpiclone.campaign.schedule import Schedule
-from mpiclone.campaign.wording import duration, plural, share
-from mpiclone.campaign.worker import close_quietly
+from mpiclone.campaign.wording import duration, plural
 from mpiclone.campaign.writer import check_writer, open_writer
+from mpiclone.errors import MpicloneError
 from mpiclone.parallel.stopping import Stop, Stopped
 from mpiclone.parallel.world import World
-from mpiclone.store import layout
-from mpiclone.store.build import build, draft_path
 from mpiclone.store.lease import Lease
-from mpiclone.store.rows import Place, RowFile
+from mpiclone.store.rows import Writer
 from mpiclone.study import Study
-
-if TYPE_CHECKING:
-    from mpiclone.engines.simulator import Simulator
-
-LEAST_BYTES_A_CLONE = 8
 
 
 class Leader:
@@ -39,101 +31,137 @@ class Leader:
         self._world, self._stop, self._writer, self._progress = world, stop, writer, progress
         self._nodes = world.gather(resources.this_node())
         self._ranks = computing_ranks(world.size)
+        self._leases: dict[Path, Lease] = {}
+        self._plans: list[Plan] = []
+        self._began: float | None = None  # when the first task went out
 
     def lead(self, get_study: Callable[[], tuple[Study, Path]]) -> Outcome:
         """However it ends, every rank learns how."""
         path = None
         with ExitStack() as stack:
+            stack.callback(self._close_plans)
             try:
-                study, path = get_study()
-                complete = self._run(study, path, stack)
+                study, path = self._stop.wait_for(get_study)
+                complete = self._run({path: study}, path, stack)
                 outcome = Outcome(path, None if complete else self._stop.reason)
             except Stopped:
-                reason = self._stop.reason
-                self._progress.say(f"Stopped by {reason} before the first run. Nothing is lost.")
-                outcome = Outcome(path, reason)
+                when = "between two stages" if self._began else "before the first run"
+                self._progress.say(f"Stopped by {self._stop.reason} {when}. Nothing is lost.")
+                outcome = Outcome(path, self._stop.reason)
             except Exception as error:
                 outcome = Outcome(path, error=explain(error, 0))
             self._progress.finish()
             self._world.share(outcome)
         return outcome
 
-    def _run(self, study: Study, path: Path, stack: ExitStack) -> bool:
+    def _run(self, studies: dict[Path, Study], output: Path, stack: ExitStack) -> bool:
+        """True only once the files, read anew, are found to hold everything."""
         check_writer(self._writer)
-        # A first look without the lease, so that a refusal or a finished study writes nothing.
-        plan = stack.enter_context(closing(make_plan(study, path)))
-        if plan.missing:
-            lease = stack.enter_context(Lease(path, self._ranks))
-            plan.close()
-            plan = stack.enter_context(closing(make_plan(study, path)))
-        if plan.keeps_more:
-            self._progress.say(
-                f"{path} also has values of s, sizes or realizations that the config does not "
-                "list. They are kept, and count in its results."
-            )
-        if not plan.missing:
-            self._progress.say(f"{path} already holds all {plural(plan.total, 'run')}.")
-            return True
-        simulator, place = self._prepare(plan, lease)
-        file, writer = open_writer(self._writer, place, self._world, self._nodes, lease)
-        stack.callback(close_quietly, file)
-        verb = "Running" if not plan.old else "Resuming with" if plan.place else "Adding"
-        self._progress.say(
-            f"{verb} {plural(plan.missing, 'run')} on {plural(self._world.size, 'rank')}, "
-            f"into {path}, with the {writer}."
+        # A first look without the leases, so that a refusal or a finished study writes nothing.
+        waiting = self._plan(studies)
+        for plan in self._plans:
+            if plan.keeps_more:
+                self._progress.say(
+                    f"{plan.path} also has values of s, sizes or realizations that the config "
+                    "does not list. They are kept, and count in its results."
+                )
+        held = sum(plan.old.tally()[0] for plan in self._plans if plan.old)
+        for plan in waiting:
+            self._leases[plan.path] = stack.enter_context(Lease(plan.path, self._ranks))
+        studies, last = {plan.path: plan.study for plan in waiting}, set[object]()
+        while plans := self._plan(studies):
+            sheets = [(plan.path, need.part.sheet) for plan in plans for need in plan.needs]
+            now = {(path, sheet.name, sheet.shape) for path, sheet in sheets}
+            if now & last:
+                raise MpicloneError(f"rows that were written to {output} are not there")
+            if not self._run_stage(plans, output):
+                return False
+            studies, last = {plan.path: plan.study for plan in plans}, set(now)
+        if self._began:
+            self._progress.say(f"Done in {duration(time.monotonic() - self._began)}.")
+        else:
+            self._progress.say(f"{output} already holds all {plural(held, 'run')}.")
+        return True
+
+    def _plan(self, studies: dict[Path, Study]) -> list[Plan]:
+        """The plans that have something left to do."""
+        self._close_plans()
+        for path, study in studies.items():
+            self._plans.append(make_plan(study, path))
+        return [plan for plan in self._plans if plan.stage]
+
+    def _close_plans(self) -> None:
+        while self._plans:
+            self._plans.pop().close()
+
+    def _run_stage(self, plans: Sequence[Plan], output: Path) -> bool:
+        if self._began and self._stop.requested():
+            raise Stopped
+        targets = self._prepare(plans)
+        tally = Tally([need for plan in plans for need in plan.stage])
+        fresh = not any(plan.old for plan in plans)
+        resumed = all(target.need.stored for target in targets) and all(
+            plan.old and plan.old.study == plan.grid for plan in plans
         )
-        plan.close()
-        return self._coordinate(plan, simulator, file, lease)
-
-    def _prepare(self, plan: Plan, lease: Lease) -> tuple[Simulator, Place]:
-        clones = max(cell.clones for cell in plan.cells)
-        nodes = self._nodes[-self._ranks :]
-        tasks = sum(cell.left for cell in plan.cells if cell.clones == clones)
-        place = plan.place
-        with suppress(OSError):
-            draft_path(plan.path.resolve()).unlink()  # from a campaign killed while it built
-        if not place:
-            lease.core_seconds_left = None
-            resources.check_disk(plan.path, layout.file_bytes(plan.grid))
-        resources.check_memory(nodes, LEAST_BYTES_A_CLONE * clones, clones, tasks)
-        simulator = self._stop.wait_for(lambda: engines.prepare(plan.study, plan.pilots))
-        resources.check_memory(nodes, simulator.memory(clones), clones, tasks)
-
-        def checkpoint() -> None:
-            lease.check()
-            self._stop.checkpoint()
-
-        pilots = plan.pilots | simulator.pilots
-        return simulator, place or build(plan.path, plan.grid, pilots, plan.old, checkpoint)
-
-    def _coordinate(self, plan: Plan, simulator: Simulator, file: RowFile, lease: Lease) -> bool:
-        world, grid, began = self._world, plan.grid, time.monotonic()
-        done = before = plan.total - plan.missing
-
-        def watch(finished: int, core_seconds: float | None) -> None:
-            nonlocal done
-            done = before + finished
-            if core_seconds is not None:
-                lease.core_seconds_left = core_seconds if done < plan.total else None
-            busy = max(1, min(self._ranks, plan.total - done))
-            self._progress.show(done, (lease.core_seconds_left or 0) / busy)
-            lease.check()
-
-        schedule = Schedule(
-            plan.cells, plan.study.realizations, layout.row_bytes(grid), self._ranks
-        )
-        self._progress.start(done, plan.total)
-        if world.size > 1:
-            world.share(Job(pickle.dumps(simulator), grid.s, grid.clones))
-        computes = self._ranks == world.size
-        computer = Computer(lambda: simulator, grid.s, grid.clones) if computes else None
-        Coordinator(world, self._stop, schedule, file, computer, watch).run()
-        self._progress.finish()
-        if done < plan.total:
+        self._close_plans()
+        places, leases = [target.place for target in targets], list(self._leases.values())
+        with open_writer(self._writer, places, self._world, self._nodes, leases) as (writer, which):
+            if self._began:
+                self._progress.say(f"Next, {tally.missing()}.")
+            else:
+                self._progress.say(
+                    f"{'Running' if fresh else 'Resuming with' if resumed else 'Adding'} "
+                    f"{tally.missing()} on {plural(self._world.size, 'rank')}, into {output}, "
+                    f"with the {which}."
+                )
+            self._began = self._began or time.monotonic()
+            self._coordinate(targets, writer, tally)
+        if tally.left:
             self._progress.say(
-                f"Stopped by {self._stop.reason} with {share(done, plan.total)} and saved. "
+                f"Stopped by {self._stop.reason} with {tally.share()} and saved. "
                 "Run the same command to go on."
             )
-            return False
-        self._progress.say(f"Done in {duration(time.monotonic() - began)}.")
-        return True
+        return not tally.left
+
+    def _prepare(self, plans: Sequence[Plan]) -> list[room.Target]:
+        nodes, targets = self._nodes[-self._ranks :], []
+        for plan in plans:
+            room.drop_draft(plan)
+        room.check_disk(plans)
+        room.check_memory([need for plan in plans for need in plan.needs], nodes)
+        for plan in plans:
+            works = [self._stop.wait_for(need.part.prepare) for need in plan.needs]
+            room.check_memory(plan.needs, nodes, works)
+            if not plan.old or plan.old.study != plan.grid:
+                self._leases[plan.path].core_seconds_left = None
+            targets += room.make_room(plan, works, self._carry_on)
+        return targets
+
+    def _carry_on(self) -> None:
+        for lease in self._leases.values():
+            lease.check()
+        self._stop.check()
+
+    def _coordinate(self, targets: Sequence[room.Target], writer: Writer, tally: Tally) -> None:
+        leases = self._leases.values()
+
+        def watch(standing: Standing) -> None:
+            tally.finished = standing.finished
+            for lease in leases:
+                if standing.core_seconds_left is not None:
+                    lease.core_seconds_left = standing.core_seconds_left if tally.left else None
+                lease.stalled_seconds = standing.stalled_seconds
+                lease.check()
+            busy = max(1, min(self._ranks, tally.left))
+            left = (standing.core_seconds_left or 0) / busy
+            self._progress.show(left, standing.stalled_seconds)
+
+        cells = (cell for number, target in enumerate(targets) for cell in target.cells(number))
+        schedule = Schedule(cells, self._ranks)
+        works, sheets = [target.work for target in targets], [target.sheet for target in targets]
+        self._progress.start(tally)
+        if self._world.size > 1:
+            self._world.share(Assignment(pickle.dumps(works), sheets))
+        computer = Computer(lambda: works, sheets) if self._ranks == self._world.size else None
+        Coordinator(self._world, self._stop, schedule, writer, computer, watch).run()
+        self._progress.finish()

@@ -1,40 +1,49 @@
 """What the ranks tell each other."""
 
 import traceback
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mpiclone.engines.runs import Runs
 from mpiclone.errors import MpicloneError
-from mpiclone.store.layout import Span
 from mpiclone.store.rows import Place
+from mpiclone.store.sheet import Rows, Sheet, Span
 
 PING_SECONDS = 10.0
 SILENCE_SECONDS = 300.0  # after this a rank is taken for dead; not every launcher notices
 
 
-# Shared by rank 0 with all, in this order. An `Outcome` may come at any point.
+# Shared by rank 0 with all, in this order for each stage. An `Outcome` ends the campaign.
 
 
 class Look(NamedTuple):
-    """Does this rank see the same file as rank 0, the one whose lease has this token?"""
+    """Does this rank see the same files as rank 0, those whose leases have these tokens?"""
 
-    path: Path
-    token: str
+    tokens: dict[Path, str]
+
+
+class Sight(NamedTuple):
+    """The answer."""
+
+    sees: bool
+    file_systems: set[str]
 
 
 class Open(NamedTuple):
-    """Open the file through the mpio driver, together."""
+    """Open the files through the mpio driver, together."""
 
-    place: Place
+    places: Sequence[Place]
 
 
-class Job(NamedTuple):
-    """All that a rank needs to compute. Orders follow."""
+class Assignment(NamedTuple):
+    """All that a rank needs to compute one stage. Orders follow."""
 
-    simulator: bytes
-    s: tuple[float, ...]
-    clones: tuple[int, ...]
+    works: bytes  # one for each sheet, pickled apart so that a failure to load can be reported
+    sheets: Sequence[Sheet]
+
+
+class Close(NamedTuple):
+    """Only now, since closing is collective and spins until the last rank comes."""
 
 
 class Outcome(NamedTuple):
@@ -52,14 +61,16 @@ class Order(NamedTuple):
     leave: bool = False  # drop what is unfinished, save the rest and send a last report
 
 
-class Batch(NamedTuple):
-    span: Span  # the rows that finished: after a stop, fewer than were ordered
+class Finished(NamedTuple):
+    """What came of one batch."""
+
+    span: Span  # after a stop, fewer tasks than were ordered
     seconds: float
-    runs: Runs | None  # None once the worker has written them itself
+    rows: Rows | None  # None once the worker has written them itself
 
 
 class Report(NamedTuple):
-    batches: list[Batch]
+    finished: list[Finished]
     saved: list[Span]  # written by the worker, and synced
     stopped_by: str | None = None
     error: MpicloneError | None = None

@@ -1,26 +1,68 @@
 """A study set against its results file: what is there, what is missing, and what is refused.
 
-The file's grid only ever grows. Values of s, sizes and realizations that the file holds and the
-study does not list are kept as they are, and only what the study lists is computed.
+A file only ever grows. Values of s, sizes and realizations that it holds and the study does not
+list are kept as they are, and only what the study lists is computed.
 """
 
 import os
-from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mpiclone.campaign.schedule import Cell
-from mpiclone.engines.runs import STREAM_VERSION, Pilot
+from mpiclone.campaign.stages import stages
+from mpiclone.campaign.work import Part
+from mpiclone.engines.runs import STREAM_VERSION
 from mpiclone.errors import InputError
-from mpiclone.store.build import place_of, stretches
 from mpiclone.store.results import Results
-from mpiclone.store.rows import Place
+from mpiclone.store.sheet import stretches
+from mpiclone.store.stored import StoredSheet
 from mpiclone.study import Study
 
 ELSEWHERE = "Choose another output with -o, or delete the file to start again."
+
+
+class Need(NamedTuple):
+    """A part, and how much of it the file lacks."""
+
+    part: Part
+    stored: StoredSheet | None
+    left: NDArray[np.int64]  # the tasks missing in each cell of the part's sheet
+
+    @classmethod
+    def of(cls, part: Part, old: Results | None) -> "Need":
+        sheet, stored = part.sheet, old.sheets.get(part.sheet.name) if old else None
+        left = np.full((len(sheet.s), len(sheet.sizes)), sheet.count, np.int64)
+        if stored:
+            _, i_s, old_s = np.intersect1d(sheet.s, stored.sheet.s, return_indices=True)
+            _, j, old_j = np.intersect1d(sheet.sizes, stored.sheet.sizes, return_indices=True)
+            left[np.ix_(i_s, j)] -= stored.counts(sheet.count)[np.ix_(old_s, old_j)]
+        return cls(part, stored, left)
+
+    @property
+    def missing(self) -> int:
+        return sum(self.left.sum(axis=1).tolist())
+
+    @property
+    def largest(self) -> int:
+        """The largest size with a task missing."""
+        return self.part.sheet.sizes[np.flatnonzero(self.left.any(axis=0))[-1]]
+
+    def gaps(self) -> Iterator[tuple[float, int, list[tuple[int, int]]]]:
+        """Each s and size with tasks missing, and the stretches of those tasks."""
+        sheet, old = self.part.sheet, self.stored.sheet if self.stored else None
+        old_s = {s: i_s for i_s, s in enumerate(old.s)} if old else {}
+        for i_s, j in zip(*np.nonzero(self.left), strict=True):
+            s, size, missing = sheet.s[i_s], sheet.sizes[j], [(0, sheet.count)]
+            if old and self.stored and self.left[i_s, j] < sheet.count:
+                needed = np.ones(sheet.count, bool)
+                done = self.stored.done(old_s[s], old.sizes.index(size))[: sheet.count]
+                needed[: len(done)] = ~done
+                missing = stretches(needed)
+            yield s, size, missing
 
 
 @dataclass(frozen=True)
@@ -29,33 +71,22 @@ class Plan:
     study: Study
     grid: Study  # what the file will hold: the study, and all that was there before
     old: Results | None
-    cells: list[Cell]  # those with runs missing, indexed as in `grid`
-    missing: int
+    stage: list[Need]  # the first stage with tasks missing. Empty if the study is complete.
 
     @property
-    def total(self) -> int:
-        return len(self.study.s) * len(self.study.clones) * self.study.realizations
-
-    @property
-    def pilots(self) -> dict[float, Pilot]:
-        return dict(zip(self.old.study.s, self.old.pilots, strict=True)) if self.old else {}
-
-    @property
-    def place(self) -> Place | None:
-        """Where rows go, if the file can take them as it is."""
-        fits = self.old and _extent(self.old.study) == _extent(self.grid)
-        return place_of(self.old) if self.old and fits else None
+    def needs(self) -> list[Need]:
+        return [need for need in self.stage if need.missing]
 
     @property
     def keeps_more(self) -> bool:
-        return _extent(self.grid) != _extent(self.study)
+        return self.grid != replace(self.study, output=None)
 
     def close(self) -> None:
         if self.old:
             self.old.close()
 
 
-def make_plan(study: Study, path: Path) -> Plan:
+def make_plan(study: Study, path: Path, to_write: bool = True) -> Plan:
     """Reads, but never writes. Close the plan after use."""
     old = _existing(path)
     try:
@@ -66,20 +97,24 @@ def make_plan(study: Study, path: Path) -> Plan:
                 grid,
                 s=tuple(sorted({*study.s, *old.study.s})),
                 clones=tuple(sorted({*study.clones, *old.study.clones})),
-                realizations=max(study.realizations, old.realizations),
+                realizations=max(study.realizations, old.study.realizations),
             )
-        cells = _cells(study, grid, old)
-        if cells:
+        stage = next(open_stages(study, old), [])
+        if stage and to_write:
             _check_writable(path, old)
     except BaseException:
         if old:
             old.close()
         raise
-    return Plan(path, study, grid, old, cells, sum(cell.left for cell in cells))
+    return Plan(path, study, grid, old, stage)
 
 
-def _extent(study: Study) -> tuple[object, ...]:
-    return study.s, study.clones, study.realizations
+def open_stages(study: Study, old: Results | None) -> Iterator[list[Need]]:
+    """The stages that have tasks missing."""
+    for parts in stages(study, old):
+        stage = [Need.of(part, old) for part in parts]
+        if any(need.missing for need in stage):
+            yield stage
 
 
 def _existing(path: Path) -> Results | None:
@@ -102,7 +137,7 @@ def _check_same(study: Study, old: Results) -> None:
 
 def _check_writable(path: Path, old: Results | None) -> None:
     folder = path.resolve().parent
-    if not folder.is_dir():
+    if not os.path.isdir(folder):  # noqa: PTH112 (never raises)
         raise InputError(f"cannot write {path}: there is no folder {folder}")
     if not os.access(folder, os.W_OK | os.X_OK) or (old and not os.access(path, os.W_OK)):
         raise InputError(f"cannot write {path}: it or its folder is read-only")
@@ -112,23 +147,3 @@ def _check_writable(path: Path, old: Results | None) -> None:
             f"{old.stream_version}, now {STREAM_VERSION}), so new rows cannot join it. It can "
             f"still be analysed, or finished with the release that began it. {ELSEWHERE}"
         )
-
-
-def _cells(study: Study, grid: Study, old: Results | None) -> list[Cell]:
-    places, old_places = _places(grid), _places(old.study) if old else {}
-    cells = []
-    for s, clones in product(study.s, study.clones):
-        missing = [(0, study.realizations)]
-        if old and (s, clones) in old_places:
-            needed = np.ones(study.realizations, bool)
-            done = old.done(*old_places[s, clones])[: study.realizations]
-            needed[: len(done)] = ~done
-            missing = stretches(needed)
-        if missing:
-            cells.append(Cell(places[s, clones], clones, deque(missing)))
-    return cells
-
-
-def _places(study: Study) -> dict[tuple[float, int], tuple[int, int]]:
-    cells = product(enumerate(study.s), enumerate(study.clones))
-    return {(s, clones): (i_s, i_clones) for (i_s, s), (i_clones, clones) in cells}

@@ -1,7 +1,6 @@
 """Refusing a campaign that cannot fit in memory or on disk, before it starts."""
 
 import os
-import shutil
 import socket
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,7 +10,9 @@ from typing import NamedTuple
 
 from mpiclone.campaign.wording import size
 from mpiclone.errors import InputError
+from mpiclone.store.disk import free_bytes
 
+BYTES_A_CELL = 700  # in the schedule
 # Where each version of cgroups is mounted, its file for the limit, and its entry for the use.
 CGROUPS = {
     "": (Path("/sys/fs/cgroup"), "memory.max", "anon"),
@@ -64,13 +65,20 @@ def check_memory(nodes: Sequence[Node], each: int, clones: int, tasks: int) -> N
             )
 
 
+def check_cells(cells: int) -> None:
+    if (needed := cells * BYTES_A_CELL) > 2**28 and needed > (free := this_node().free_memory):
+        raise InputError(
+            f"handing out {cells:,} pairs of s and size takes {size(needed)} of memory on rank 0, "
+            f"and {size(free)} is free. List fewer values of `s` or `clones` at a time."
+        )
+
+
 def check_disk(path: Path, needed: int) -> None:
-    try:
-        free = shutil.disk_usage(path.resolve().parent).free
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    if needed > free:
-        beside = " beside the present one while it is extended" if path.exists() else ""
+    """`path` is a results file, or the folder of several."""
+    folder = os.path.isdir(path)  # noqa: PTH112 (never raises)
+    free = free_bytes(path if folder else path.resolve().parent)
+    if free is not None and needed > free:
+        beside = " beside the present one while it is extended" if os.path.isfile(path) else ""  # noqa: PTH113
         raise InputError(
             f"{path} needs {size(needed)} of disk space{beside}, and {size(free)} is free. "
             "Lower `samples` or `realizations`, or choose another disk with -o."

@@ -23,9 +23,14 @@ def duration(seconds: float) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    ending = "" if count == 1 else "es" if noun.endswith(("ch", "s")) else "s"
+    return f"{count:,} {noun}{ending}"
 
 
-def share(done: int, total: int) -> str:
+def share(done: int, total: int, noun: str = "run") -> str:
     """Rounded down, so that 100% means complete."""
-    return f"{done:,} of {plural(total, 'run')} done ({100 * done // total}%)"
+    return f"{done:,} of {plural(total, noun)} done ({100 * done // max(total, 1)}%)"
+
+
+def stalled(seconds: float) -> str:
+    return f"nothing has finished for {duration(seconds)}"

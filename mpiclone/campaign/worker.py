@@ -6,64 +6,78 @@ import os
 import pickle
 import time
 from collections import deque
-from contextlib import suppress
+from collections.abc import Sequence
 
 from mpiclone.campaign import messages
 from mpiclone.campaign.compute import Computer
-from mpiclone.campaign.messages import Batch, Job, Look, Open, Outcome, Report, explain
+from mpiclone.campaign.messages import (
+    Assignment,
+    Close,
+    Finished,
+    Look,
+    Open,
+    Outcome,
+    Report,
+    Sight,
+    explain,
+)
 from mpiclone.campaign.resources import this_node
 from mpiclone.errors import MpicloneError
 from mpiclone.parallel.clock import WakingClock
 from mpiclone.parallel.stopping import Stop
 from mpiclone.parallel.world import LONGEST_NAP, Nap, World
-from mpiclone.store.layout import Span
+from mpiclone.store.disk import file_system
 from mpiclone.store.lease import read_record
-from mpiclone.store.rows import Flusher, Place, RowFile
+from mpiclone.store.rows import Flusher, Place, Writer
+from mpiclone.store.sheet import Span
 
 
 def serve(world: World, stop: Stop) -> Outcome:
     world.gather(this_node())
-    file = None
+    writer = None
     while True:
         match world.share():
-            case Look(path, token):
-                record = read_record(path)
-                world.gather(bool(record and record.token == token and os.access(path, os.W_OK)))
-            case Open(place):
-                file, _ = open_together(place, world)
-            case Job() as job:
-                Worker(world, stop, job, file).work()
+            case Look() as question:
+                world.gather(look(question))
+            case Open(places):
+                writer, _ = open_together(places, world)
+            case Assignment() as assignment:
+                Worker(world, stop, assignment, writer).work()
+            case Close() if writer:
+                writer.close()
+                writer = None
             case Outcome() as outcome:
-                # Only now, since closing is collective and spins until the last rank comes.
-                close_quietly(file)
                 return outcome
 
 
-def open_together(place: Place, world: World) -> tuple[RowFile | None, list[str]]:
-    """The file, opened through the mpio driver. Rank 0 also gets the errors of all ranks."""
-    file, failure = None, None
-    try:
-        from mpiclone.store.mpio import ParallelRowFile
+def look(question: Look) -> Sight:
+    sees = all(
+        (record := read_record(path)) and record.token == token and os.access(path, os.W_OK)
+        for path, token in question.tokens.items()
+    )
+    return Sight(sees, set(map(file_system, question.tokens)))
 
-        file = ParallelRowFile(place, world.communicator)
+
+def open_together(places: Sequence[Place], world: World) -> tuple[Writer | None, list[str]]:
+    """The files, opened through the mpio driver. Rank 0 also gets the errors of all ranks."""
+    writer, failure = None, None
+    try:
+        from mpiclone.store.mpio import ParallelWriter
+
+        writer = ParallelWriter(places, world.communicator)
     except Exception as error:
         failure = str(explain(error, world.rank))
-    return file, [failure for failure in world.gather(failure) if failure]
-
-
-def close_quietly(file: RowFile | None) -> None:
-    """Every row that counts has been synced, so a failure here loses nothing."""
-    if file:
-        with suppress(MpicloneError, OSError, RuntimeError):
-            file.close()
+    return writer, [failure for failure in world.gather(failure) if failure]
 
 
 class Worker:
-    def __init__(self, world: World, stop: Stop, job: Job, file: RowFile | None) -> None:
-        self._world, self._stop, self._file = world, stop, file
-        self._computer = Computer(lambda: pickle.loads(job.simulator), job.s, job.clones)
+    def __init__(
+        self, world: World, stop: Stop, assignment: Assignment, writer: Writer | None
+    ) -> None:
+        self._world, self._stop, self._writer = world, stop, writer
+        self._computer = Computer(lambda: pickle.loads(assignment.works), assignment.sheets)
         self._saved: deque[Span] = deque()
-        self._flusher = Flusher(file, then=self._saved.append) if file else None
+        self._flusher = Flusher(writer, then=self._saved.append) if writer else None
         self._write_error: Exception | None = None
         self._clock = WakingClock()
         self._heard = self._spoke = 0.0
@@ -103,17 +117,17 @@ class Worker:
             self._world.abort("rank 0 has stopped answering. Run the same command to go on.")
         return bool(orders)
 
-    def _write(self, batches: list[Batch]) -> list[Batch]:
+    def _write(self, batches: list[Finished]) -> list[Finished]:
         """With the mpio writer, stores the rows. Returns what rank 0 needs of the batches."""
-        if not (self._file and self._flusher):
+        if not (self._writer and self._flusher):
             return batches
         written = []
         try:
             for batch in batches:
-                assert batch.runs is not None
-                self._file.write(batch.span, batch.runs)
+                assert batch.rows is not None
+                self._writer.write(batch.span, batch.rows)
                 self._flusher.add(batch.span)
-                written.append(batch._replace(runs=None))
+                written.append(batch._replace(rows=None))
         except Exception as error:
             self._write_error = error
         return written
@@ -123,7 +137,7 @@ class Worker:
         error = self._computer.error or self._write_error or flushing
         return explain(error, self._world.rank) if error else None
 
-    def _report(self, batches: list[Batch], last: bool = False) -> None:
+    def _report(self, batches: list[Finished], last: bool = False) -> None:
         saved = [self._saved.popleft() for _ in range(len(self._saved))]
         self._world.send(0, Report(batches, saved, self._stop.reason, self._error(), last))
         self._spoke = self._clock()

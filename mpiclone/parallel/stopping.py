@@ -25,7 +25,7 @@ PREPARATION_GRACE_SECONDS = 30.0
 
 
 class Stopped(Exception):
-    """The stop came before the first task."""
+    """The stop came while no task was running."""
 
 
 class Stop:
@@ -64,8 +64,8 @@ class Stop:
             self.request("the end of its launcher")
         return self.reason is not None
 
-    def checkpoint(self) -> None:
-        """For the steps before the first task: raises `Stopped` if they should be given up."""
+    def check(self) -> None:
+        """For the steps that prepare tasks: raises `Stopped` if they should be given up."""
         if self.requested(PREPARATION_GRACE_SECONDS):
             raise Stopped
 
@@ -80,12 +80,12 @@ class Stop:
             except BaseException as error:
                 errors.append(error)
 
-        self.checkpoint()
+        self.check()
         thread = threading.Thread(target=attempt, name=BUSY_THREAD, daemon=True)
         thread.start()
         while thread.is_alive():
             thread.join(0.05)
-            self.checkpoint()
+            self.check()
         if errors:
             raise errors[0]
         return results[0]

@@ -1,66 +1,133 @@
-"""The datasets of a results file and their sizes. docs/file-format.md describes them."""
+"""Sheets as HDF5 groups, in both directions. docs/file-format.md describes the result.
+
+The fields of a sheet are read from the file and never assumed, so a release that adds one still
+reads every older file.
+"""
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING, NamedTuple
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from mpiclone.engines.runs import DIAGNOSTICS
+import h5py
+import numpy as np
+
+from mpiclone._version import __version__
+from mpiclone.engines.runs import DIAGNOSTICS, STREAM_VERSION, Pilot, Runs
+from mpiclone.store.sheet import GRID, SERIES, Sheet, row_dtype
 
 if TYPE_CHECKING:
     from mpiclone.study import Study
 
-FORMAT_VERSION = 1
-
-# Little-endian on every machine, since rows are written as raw bytes.
-DTYPES = {"done": "u1", "log_growth": "<f8", "events": "<i8", "diagnostics": "<f8"}
-
-METADATA_BYTES = 64 * 1024
+FORMAT_VERSION = 2
+METADATA_BYTES = 48 * 1024
+SHEET_METADATA_BYTES = 16 * 1024
+NO_PILOT = Pilot(*[np.nan] * len(Pilot._fields))
 
 
-class Span(NamedTuple):
-    """The realizations `start:stop` at one s and N_c, given by their places in the grid."""
-
-    i_s: int
-    i_clones: int
-    start: int
-    stop: int
-
-    @property
-    def rows(self) -> int:
-        return self.stop - self.start
-
-    @property
-    def cell(self) -> tuple[int, int]:
-        return self.i_s, self.i_clones
-
-    @property
-    def key(self) -> tuple[int, int, slice]:
-        """The index of these rows in a dataset."""
-        return self.i_s, self.i_clones, slice(self.start, self.stop)
-
-
-def shapes(study: Study) -> dict[str, tuple[int, ...]]:
-    """The shape of each dataset that has a row for every task."""
-    tasks = (len(study.s), len(study.clones), study.realizations)
-    return {
-        "done": tasks,
-        "log_growth": (*tasks, study.samples),
-        "events": tasks,
-        "diagnostics": (*tasks, len(DIAGNOSTICS)),
-    }
-
-
-def row_bytes(study: Study) -> int:
-    return 8 * (study.samples + 1 + len(DIAGNOSTICS)) + 1
-
-
-def header_bytes(study: Study) -> int:
-    """An upper bound on all that a file holds beside its rows."""
-    axes = 8 * (4 * len(study.s) + len(study.clones) + study.samples)
+def file_bytes(study: Study, sheets: Iterable[Sheet]) -> int:
+    """An upper bound."""
     arrays = sum(array.nbytes for array in study.attachments().values())
-    return METADATA_BYTES + axes + arrays + 2 * len(study.to_json().encode())
+    total = METADATA_BYTES + arrays + 2 * len(study.to_json().encode())
+    for sheet in sheets:
+        samples = 0 if sheet.times is None else len(sheet.times)
+        axes = 8 * (4 * len(sheet.s) + len(sheet.clones) + samples)
+        total += SHEET_METADATA_BYTES + axes + sheet.tasks * sheet.row_bytes
+    return total
 
 
-def file_bytes(study: Study) -> int:
-    return header_bytes(study) + math.prod(shapes(study)["done"]) * row_bytes(study)
+def write_header(file: h5py.File, study: Study) -> None:
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["stream_version"] = STREAM_VERSION
+    file.attrs["version"] = __version__
+    file.attrs["config"] = study.to_json()
+    model = file.create_group("model")
+    for name, array in study.attachments().items():
+        model[name] = array
+
+
+def lay_out(file: h5py.File, sheet: Sheet) -> None:
+    group = file.require_group(sheet.name)
+    group.attrs["fields"] = json.dumps(sheet.dtype.names)
+    group.attrs["notes"] = json.dumps(sheet.notes)
+    group["s"] = np.array(sheet.s, "<f8")
+    if sheet.holds_runs:
+        group.attrs["branch"], group.attrs["step"] = sheet.branch, sheet.step
+        group["clones"] = np.array(sheet.clones, "<i8")
+        group["times"] = sheet.times
+        for name in Pilot._fields:
+            column = [getattr(sheet.pilots.get(s, NO_PILOT), name) for s in sheet.s]
+            group[name] = np.array(column, "<f8")
+    for name, kind in _datasets(sheet):
+        early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        # The file is new, so bytes that nobody has written read as zero.
+        early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+        group.create_dataset(name, sheet.shape + kind.shape, kind.base, dcpl=early)
+    if sheet.holds_runs:
+        group["diagnostics"].attrs["names"] = DIAGNOSTICS[: sheet.dtype["diagnostics"].shape[0]]
+
+
+def sheet_names(file: h5py.File) -> list[str]:
+    groups = [name for name, item in file.items() if isinstance(item, h5py.Group)]
+    series = [f"{SERIES}/{name}" for name in file.get(SERIES, ())]
+    return [GRID, *(name for name in groups if "fields" in file[name].attrs), *series]
+
+
+def read_sheet(file: h5py.File, name: str) -> Sheet:
+    """Raises ValueError, or whatever h5py does, if the group is not a sheet."""
+    group = file[name]
+    attributes, axes = dict(group.attrs), group["done"].ndim
+    # Format 1 has none of these attributes.
+    fields = json.loads(attributes["fields"]) if "fields" in attributes else Runs._fields
+    datasets = {field: group[field] for field in fields}
+    sheet = Sheet(
+        name,
+        s=tuple(group["s"][()].tolist()),
+        count=group["done"].shape[-1] if axes else 0,
+        dtype=row_dtype({n: np.dtype((d.dtype, d.shape[axes:])) for n, d in datasets.items()}),
+        notes=dict(json.loads(attributes.get("notes", "{}"))),
+    )
+    if name == GRID or name.startswith(f"{SERIES}/"):
+        sheet = replace(
+            sheet,
+            clones=tuple(group["clones"][()].tolist()),
+            times=group["times"][()],
+            branch=int(attributes.get("branch", 0)),
+            step=int(attributes.get("step", 0)),
+            pilots=_read_pilots(group, sheet.s),
+        )
+        if sheet.dtype["log_growth"].shape != group["times"].shape:
+            raise ValueError(f"{group['log_growth'].name} has the shape of other times")
+    for field, data in {"done": group["done"], **datasets}.items():
+        if data.shape[:axes] != sheet.shape:
+            expected = sheet.shape + data.shape[axes:]
+            raise ValueError(f"{group[field].name} has the shape {data.shape}, not {expected}")
+    return sheet
+
+
+def offsets(file: h5py.File, sheet: Sheet) -> dict[str, int] | None:
+    """Where each dataset starts. None if a tool such as h5repack has changed their layout."""
+    group, found = file[sheet.name], {}
+    for name, kind in _datasets(sheet):
+        if kind.itemsize and sheet.tasks:
+            data = group[name]
+            found[name] = data.id.get_offset()
+            if not found[name] or data.dtype != kind.base:
+                return None
+    return found
+
+
+def _datasets(sheet: Sheet) -> Iterator[tuple[str, np.dtype]]:
+    yield "done", np.dtype("u1")
+    for name in sheet.dtype.names or ():
+        yield name, sheet.dtype[name]
+
+
+def _read_pilots(group: h5py.Group, values: tuple[float, ...]) -> dict[float, Pilot]:
+    unknown = [np.nan] * len(values)
+    columns = [group[name][()].tolist() if name in group else unknown for name in Pilot._fields]
+    rows = zip(values, *columns, strict=True)
+    return {s: Pilot(*row) for s, *row in rows if not np.isnan(row).all()}

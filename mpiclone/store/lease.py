@@ -35,6 +35,7 @@ class Record(NamedTuple):
     running: bool = True
     beat: float = 0.0
     core_seconds_left: float | None = None
+    stalled_seconds: float | None = None  # set once nothing has finished for long
 
     def describe(self) -> str:
         return f"process {self.pid} on {self.host}"
@@ -73,6 +74,7 @@ class Lease:
         self.path = path
         self.record = Record(os.urandom(8).hex(), socket.gethostname(), os.getpid(), ranks)
         self.core_seconds_left: float | None = None
+        self.stalled_seconds: float | None = None
         self._lost_to: Record | None = None
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._beat, daemon=True)
@@ -162,7 +164,10 @@ class Lease:
 
     def _write(self, running: bool = True) -> None:
         record = self.record._replace(
-            running=running, beat=time.time(), core_seconds_left=self.core_seconds_left
+            running=running,
+            beat=time.time(),
+            core_seconds_left=self.core_seconds_left,
+            stalled_seconds=self.stalled_seconds,
         )
         os.pwrite(self._descriptor, json.dumps(record._asdict()).ljust(RECORD_BYTES).encode(), 0)
         os.fsync(self._descriptor)  # other nodes see it only then

@@ -4,15 +4,18 @@ Opening and closing are collective, and writes are independent. Flags stay with 
 sets them once the rank that wrote a row has synced it.
 """
 
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
-from mpiclone.engines.runs import Runs
 from mpiclone.errors import MpicloneError
-from mpiclone.store.layout import Span
-from mpiclone.store.rows import Place, RowFile, writing
+from mpiclone.store.disk import writing
+from mpiclone.store.rows import Place, Writer
+from mpiclone.store.sheet import Rows, Span
 
 
 def available() -> bool:
@@ -20,38 +23,35 @@ def available() -> bool:
     return bool(h5py.get_config().mpi)
 
 
-def on_nfs(path: Path) -> bool:
-    """NFS clients write whole pages, so nodes that write neighbouring rows undo each other."""
-    try:
-        mounts = [line.split() for line in Path("/proc/mounts").read_text().splitlines()]
-    except (OSError, ValueError):
-        return False
-    above = {point: kind for _, point, kind, *_ in mounts if path.is_relative_to(point)}
-    return bool(above) and above[max(above, key=len)].startswith("nfs")
-
-
-class ParallelRowFile(RowFile):
-    def __init__(self, place: Place, communicator: Any) -> None:
-        super().__init__(place)
-        with writing(place.path):
+class ParallelWriter(Writer):
+    def __init__(self, places: Sequence[Place], communicator: Any) -> None:
+        super().__init__(places)
+        self._files: dict[Path, h5py.File] = {}
+        for path, descriptor in self._descriptors.items():
             # MPI-IO takes all before a colon for the name of a file system.
-            name = f"/proc/self/fd/{self._descriptor}" if ":" in str(place.path) else place.path
-            self._file = h5py.File(name, "r+", driver="mpio", comm=communicator)
-        self._datasets = [self._file[name] for name in Runs._fields]
+            name = f"/proc/self/fd/{descriptor}" if ":" in str(path) else path
+            with writing(path):
+                self._files[path] = h5py.File(name, "r+", driver="mpio", comm=communicator)
+        self._datasets = [
+            {name: self._files[place.path][place.name][name] for name in place.fields}
+            for place in places
+        ]
 
-    def write(self, span: Span, runs: Runs) -> None:
-        with writing(self.place.path):
-            for dataset, column in zip(self._datasets, runs, strict=True):
-                dataset[span.key] = column
+    def write(self, span: Span, rows: Rows) -> None:
+        place = self.places[span.sheet]
+        with writing(place.path):
+            for name, dataset in self._datasets[span.sheet].items():
+                dataset[span.key(place.shape)] = np.ascontiguousarray(rows[name])
         # The sync that follows is the system's, since MPI's is collective. It covers only what
         # the MPI library has passed on, so make sure that it has.
-        if not self.holds(span, runs):
+        if not self.holds(span, rows):
             raise MpicloneError(
-                f"rows written through MPI-IO did not reach {self.place.path}. "
+                f"rows written through MPI-IO did not reach {place.path}. "
                 "If the disk is not full, run again with --writer serial."
             )
 
     def close(self) -> None:
-        with writing(self.place.path):
-            self._file.close()
+        for file in self._files.values():
+            with suppress(OSError, RuntimeError):
+                file.close()
         super().close()

@@ -9,6 +9,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import weakref
 from collections.abc import Iterator
@@ -20,14 +21,13 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from mpiclone.engines.runs import DIAGNOSTICS, Pilot, Runs
+from mpiclone.engines.runs import Runs
 from mpiclone.errors import InputError
-from mpiclone.store.layout import DTYPES, FORMAT_VERSION, Span, row_bytes, shapes
+from mpiclone.store.layout import FORMAT_VERSION, NO_PILOT, sheet_names
+from mpiclone.store.series import StoredSeries
+from mpiclone.store.sheet import GRID, Rows, conform, runs_dtype
+from mpiclone.store.stored import DAMAGE, StoredSheet, reading
 from mpiclone.study import Study
-
-BLOCK_BYTES = 16 * 2**20
-# What h5py raises on a file that is not what it should be.
-DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
 
 
 class Results:
@@ -36,83 +36,72 @@ class Results:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         with ExitStack() as stack:
-            self._file = _open(self.path, stack)
-            _check_format(self._file, self.path)
-            try:
-                self._read_header()
-            except (*DAMAGE, InputError) as error:
-                raise InputError(f"{self.path} is damaged: {error}") from None
+            file = _open(self.path, stack)
+            _check_format(file, self.path)
+            with reading(self.path):
+                self._read_header(file)
             self._close = weakref.finalize(self, stack.pop_all().close)
 
-    def _read_header(self) -> None:
-        file = self._file
+    def _read_header(self, file: h5py.File) -> None:
         attachments = {name: data[()] for name, data in file["model"].items()}
-        self.study = Study.from_json(file.attrs["config"], attachments)
+        self.study = study = Study.from_json(file.attrs["config"], attachments)
         self.stream_version = int(file.attrs["stream_version"])
-        self.realizations = self.study.realizations
+        self.sheets = {name: StoredSheet(file, self.path, name) for name in sheet_names(file)}
+        grid = self.sheets[GRID].sheet
+        self.realizations = study.realizations
         self.s: NDArray[np.float64] = file["s"][()]
         self.clones: NDArray[np.int64] = file["clones"][()]
         self.times: NDArray[np.float64] = file["times"][()]
-        axes = (tuple(self.s), tuple(self.clones), len(self.times))
-        if axes != (self.study.s, self.study.clones, self.study.samples):
+        axes = (grid.s, grid.clones, grid.count, len(self.times))
+        if axes != (study.s, study.clones, study.realizations, study.samples):
             raise ValueError("its axes do not match its config")
-        for name, shape in shapes(self.study).items():
-            if file[name].shape != shape:
-                raise ValueError(f"/{name} has the shape {file[name].shape} instead of {shape}")
-        columns = [file[name][()].tolist() for name in Pilot._fields]
-        self.pilots = [Pilot(*row) for _, *row in zip(self.s, *columns, strict=True)]
-        # Flags are read before any row, and a row is written before its flag.
-        done = file["done"]
-        self._done = np.array([np.packbits(done[i], axis=-1) for i in range(len(self.s))])
+        self.pilots = [grid.pilots.get(s, NO_PILOT) for s in grid.s]
 
-    def counts(self) -> NDArray[np.int64]:
-        """How many realizations are done, as an array s × clones."""
-        return np.bitwise_count(self._done).sum(axis=-1, dtype=np.int64)
+    def series(self, s: float) -> list[StoredSeries]:
+        """All series of runs at this s, by branch and then by step. The grid's comes first."""
+        found = [
+            StoredSeries.of(self.study, stored, stored.sheet.s.index(s))
+            for stored in self.sheets.values()
+            if stored.sheet.clones and s in stored.sheet.s
+        ]
+        return sorted(found, key=lambda series: (series.branch, series.step))
+
+    def rows(self, name: str, s: float) -> Rows:
+        """The finished rows at this s of a sheet of other tasks. None gives an empty array."""
+        if not (stored := self.sheets.get(name)):
+            return np.zeros(0, np.dtype([]))
+        blocks = stored.blocks(stored.sheet.s.index(s)) if s in stored.sheet.s else ()
+        return np.concatenate([np.zeros(0, stored.sheet.dtype), *blocks])
+
+    def tally(self) -> tuple[int, int]:
+        """How many runs of all series are done, and how many there is room for."""
+        runs = [stored for stored in self.sheets.values() if stored.sheet.holds_runs]
+        return sum(int(r.counts().sum()) for r in runs), sum(r.sheet.tasks for r in runs)
 
     @property
     def complete(self) -> bool:
-        return bool((self.counts() == self.realizations).all())
+        return all(stored.counts().sum() == stored.sheet.tasks for stored in self.sheets.values())
+
+    def counts(self) -> NDArray[np.int64]:
+        """How many realizations are done, as an array s × clones."""
+        return self.sheets[GRID].counts()
 
     def done(self, i_s: int, i_clones: int) -> NDArray[np.bool_]:
         """Which realizations are done."""
-        return np.unpackbits(self._done[i_s, i_clones], count=self.realizations).view(np.bool_)
+        return self.sheets[GRID].done(i_s, i_clones)
 
     def blocks(self, i_s: int, i_clones: int) -> Iterator[Runs]:
         """The finished realizations in order, in blocks of up to about 16 MB."""
-        done = self.done(i_s, i_clones)
-        for span in self._windows(i_s, i_clones):
-            runs, kept = self._read(span), done[span.start : span.stop]
-            yield runs if kept.all() else runs.select(kept)
+        return map(self._as_runs, self.sheets[GRID].blocks(i_s, i_clones))
 
     def runs(self, i_s: int, i_clones: int) -> Runs:
         """All the finished realizations at once."""
-        empty = Runs(
-            np.empty((0, len(self.times))), np.empty(0, np.int64), np.empty((0, len(DIAGNOSTICS)))
-        )
+        empty = self._as_runs(np.zeros(0, runs_dtype(len(self.times))))
         return Runs(*map(np.concatenate, zip(empty, *self.blocks(i_s, i_clones), strict=True)))
 
-    def _windows(self, i_s: int, i_clones: int) -> Iterator[Span]:
-        """Spans no larger than a block that cover every finished row."""
-        done = self.done(i_s, i_clones)
-        step = max(1, BLOCK_BYTES // row_bytes(self.study))
-        for offset in range(0, self.realizations, step):
-            rows = np.flatnonzero(done[offset : offset + step])
-            if len(rows):
-                yield Span(i_s, i_clones, offset + int(rows[0]), offset + int(rows[-1]) + 1)
-
-    def _read(self, span: Span) -> Runs:
-        if not self._close.alive:
-            raise ValueError(f"{self.path} has been closed")
-        try:
-            return Runs(*(self._file[name][span.key] for name in Runs._fields))
-        except DAMAGE as error:
-            raise InputError(f"{self.path} is damaged: {error}") from None
-
-    def _offsets(self) -> dict[str, int] | None:
-        """Where each dataset starts. None if a tool such as h5repack has changed their layout."""
-        offsets = {name: self._file[name].id.get_offset() for name in DTYPES}
-        plain = all(offsets[n] and self._file[n].dtype == dtype for n, dtype in DTYPES.items())
-        return offsets if plain else None
+    def _as_runs(self, rows: Rows) -> Runs:
+        rows = conform(rows, runs_dtype(len(self.times)))
+        return Runs(*(np.ascontiguousarray(rows[name]) for name in Runs._fields))
 
     def close(self) -> None:
         self._close()
@@ -124,9 +113,8 @@ class Results:
         self.close()
 
     def __repr__(self) -> str:
-        counts = self.counts()
-        done = f"{counts.sum():,} of {counts.size * self.realizations:,} runs done"
-        return f"<Results {str(self.path)!r}: {done}>"
+        done, total = self.tally()
+        return f"<Results {str(self.path)!r}: {done:,} of {total:,} runs done>"
 
 
 def _open(path: Path, stack: ExitStack) -> h5py.File:
@@ -135,12 +123,14 @@ def _open(path: Path, stack: ExitStack) -> h5py.File:
             raise InputError(f"{path} is not a regular file, so it is not a results file")
         # Through a file object HDF5 takes no lock, and shares no cache with an earlier reader.
         stream = stack.enter_context(path.open("rb", buffering=0))
+        size = os.fstat(stream.fileno()).st_size
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
         return stack.enter_context(h5py.File(stream, "r"))
     except DAMAGE as error:
-        size = path.stat().st_size
+        if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
         if size == 0:
             problem = "is empty, so it is not a results file"
         elif "signature not found" in str(error):
@@ -160,8 +150,8 @@ def _check_format(file: h5py.File, path: Path) -> None:
         ours = False
     if not ours:
         raise InputError(f"{path} is an HDF5 file, but not a results file of mpiclone")
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, and this mpiclone reads version "
+            f"{path} has format version {version}, and this mpiclone reads up to version "
             f"{FORMAT_VERSION}. Open it with the release that wrote it, or a later one."
         )

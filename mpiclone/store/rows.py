@@ -4,104 +4,122 @@ Every dataset is contiguous and allocated when the file is built, so a row has a
 is written there as plain bytes. HDF5's own structures never change afterwards, which is why no
 kill can leave the file unreadable.
 
-    file = RowFile(place)
-    flusher = Flusher(file, then=file.mark)
-    file.write(span, runs)
+    writer = Writer(places)
+    flusher = Flusher(writer, then=writer.mark)
+    writer.write(span, rows)
     flusher.add(span)   # synced, and only then marked done, within half a second
     flusher.finish()
 """
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 from typing import NamedTuple
 
 import numpy as np
 
-from mpiclone.engines.runs import Runs
 from mpiclone.errors import MpicloneError
-from mpiclone.store.layout import DTYPES, Span
+from mpiclone.store.disk import put, sync, writing
+from mpiclone.store.sheet import Rows, Sheet, Span
 
 FLUSH_SECONDS = 0.5
 
 
 class Place(NamedTuple):
-    """Where rows go: all that a rank needs to write them."""
+    """Where the rows of one sheet go: all that a rank needs to write them."""
 
     path: Path
-    offsets: Mapping[str, int]
-    shape: tuple[int, ...]  # s × clones × realizations
+    name: str
+    shape: tuple[int, ...]
+    offsets: Mapping[str, int]  # of `done`, and of each field that is not empty
+
+    @classmethod
+    def of(cls, path: Path, sheet: Sheet, offsets: Mapping[str, int]) -> "Place":
+        return cls(path, sheet.name, sheet.shape, offsets)
+
+    @property
+    def fields(self) -> list[str]:
+        return [name for name in self.offsets if name != "done"]
+
+    def first(self, span: Span) -> int:
+        """How many rows lie before the span."""
+        sizes = self.shape[1] if len(self.shape) == 3 else 1
+        return (span.i_s * sizes + span.i_clones) * self.shape[-1] + span.start
 
 
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turns the system's complaint about a write into one message."""
-    try:
-        yield
-    except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise MpicloneError(f"cannot write {path}: {reason}") from None
+class Writer:
+    """Results files, open for rows and flags. A span's `sheet` is its index in `places`.
 
+    Rows must have the dtype of their sheet.
+    """
 
-class RowFile:
-    """A results file, open for rows and flags."""
+    def __init__(self, places: Sequence[Place]) -> None:
+        self.places = places
+        self._descriptors: dict[Path, int] = {}
+        self._opened: dict[Path, os.stat_result] = {}
+        try:
+            for path in dict.fromkeys(place.path for place in places):
+                with writing(path):
+                    self._descriptors[path] = os.open(path, os.O_RDWR)
+                    self._opened[path] = os.fstat(self._descriptors[path])
+        except MpicloneError:
+            Writer.close(self)
+            raise
 
-    def __init__(self, place: Place) -> None:
-        self.place = place
-        with writing(place.path):
-            self._descriptor = os.open(place.path, os.O_RDWR)
-        self._size = os.fstat(self._descriptor).st_size
+    def write(self, span: Span, rows: Rows) -> None:
+        path = self.places[span.sheet].path
+        with writing(path):
+            for offset, data in self._pieces(span, rows):
+                put(self._descriptors[path], data, offset)
 
-    def write(self, span: Span, runs: Runs) -> None:
-        for offset, data in self._pieces(span, runs):
-            self._put(offset, data)
-
-    def holds(self, span: Span, runs: Runs) -> bool:
-        with writing(self.place.path):
+    def holds(self, span: Span, rows: Rows) -> bool:
+        path = self.places[span.sheet].path
+        with writing(path):
             return all(
-                os.pread(self._descriptor, len(data), offset) == data.tobytes()
-                for offset, data in self._pieces(span, runs)
+                os.pread(self._descriptors[path], len(data), offset) == data.tobytes()
+                for offset, data in self._pieces(span, rows)
             )
 
     def mark(self, span: Span) -> None:
         """Flags rows as done. They must have been synced by the rank that wrote them."""
-        self._put(self.place.offsets["done"] + self._first(span), memoryview(b"\1" * span.rows))
+        place = self.places[span.sheet]
+        with writing(place.path):
+            offset = place.offsets["done"] + place.first(span)
+            put(self._descriptors[place.path], b"\1" * span.rows, offset)
 
-    def sync(self) -> None:
-        with writing(self.place.path):
-            getattr(os, "fdatasync", os.fsync)(self._descriptor)
-            status = os.fstat(self._descriptor)
-        if status.st_nlink == 0 or status.st_size < self._size:
-            raise MpicloneError(f"{self.place.path} was deleted or replaced during the run")
+    def sync(self, spans: Iterable[Span] | None = None) -> None:
+        """Makes sure that the files of these spans, or all, are on disk and still there."""
+        places = self.places if spans is None else (self.places[span.sheet] for span in spans)
+        for path in {place.path for place in places}:
+            with writing(path):
+                sync(self._descriptors[path])
+                now, then = os.fstat(self._descriptors[path]), self._opened[path]
+            # Some file systems count no links at all.
+            if (then.st_nlink and not now.st_nlink) or now.st_size < then.st_size:
+                raise MpicloneError(f"{path} was deleted or replaced during the run")
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        """Every row that counts has been synced, so a failure here loses nothing."""
+        while self._descriptors:
+            with suppress(OSError):
+                os.close(self._descriptors.popitem()[1])
 
-    def _first(self, span: Span) -> int:
-        _, sizes, realizations = self.place.shape
-        return (span.i_s * sizes + span.i_clones) * realizations + span.start
-
-    def _pieces(self, span: Span, runs: Runs) -> Iterator[tuple[int, memoryview]]:
-        for name, column in zip(Runs._fields, runs, strict=True):
-            data = np.ascontiguousarray(column, DTYPES[name]).data.cast("B")
-            yield self.place.offsets[name] + self._first(span) * (len(data) // span.rows), data
-
-    def _put(self, offset: int, data: memoryview) -> None:
-        with writing(self.place.path):
-            while data:
-                written = os.pwrite(self._descriptor, data, offset)
-                offset, data = offset + written, data[written:]
+    def _pieces(self, span: Span, rows: Rows) -> Iterator[tuple[int, memoryview]]:
+        place = self.places[span.sheet]
+        for name in place.fields:
+            data = np.ascontiguousarray(rows[name]).reshape(-1).view(np.uint8).data
+            yield place.offsets[name] + place.first(span) * (len(data) // span.rows), data
 
 
 class Flusher:
-    """Syncs the file in the background, then hands each span that is now on disk to `then`."""
+    """Syncs rows in the background, then hands each span that is now on disk to `then`."""
 
-    def __init__(self, file: RowFile, then: Callable[[Span], None]) -> None:
+    def __init__(self, writer: Writer, then: Callable[[Span], None]) -> None:
         self.error: MpicloneError | None = None
-        self._file, self._then = file, then
+        self._writer, self._then = writer, then
         self._spans: SimpleQueue[Span] = SimpleQueue()
         self._wake = threading.Event()
         self._ending = False
@@ -134,6 +152,6 @@ class Flusher:
     def _flush(self) -> None:
         spans = [self._spans.get() for _ in range(self._spans.qsize())]
         if spans:
-            self._file.sync()
+            self._writer.sync(spans)
             for span in spans:
                 self._then(span)

@@ -1,0 +1,75 @@
+"""What a study needs, stage by stage. It depends on the study and on what its file holds, and
+never on a clock or on the ranks, so a campaign ends with the same bits however it was run.
+
+A stage is a list of parts whose tasks can all run side by side. A campaign runs the first stage
+that has tasks missing, and then asks again from the start. Only `--dry-run` goes on past such a
+stage, so read the rows of earlier stages in a part's `prepare`, or allow for there being none.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mpiclone import engines
+from mpiclone.campaign.work import Part, Work
+from mpiclone.engines.runs import Pilot
+from mpiclone.store.sheet import GRID, SERIES, Sheet, runs_dtype
+from mpiclone.study import Study
+
+if TYPE_CHECKING:  # workers load this module, and need no h5py
+    from mpiclone.store.results import Results
+
+Stage = list[Part]
+# Makes the work for a study's runs, given the pilots that are known already.
+Prepare = Callable[[Study, Mapping[float, Pilot]], Work]
+
+
+def stages(study: Study, held: Results | None) -> Iterator[Stage]:
+    """`held` is the study's file, or None before there is one."""
+    yield [grid_part(study, held, prepare_runs)]
+
+
+def prepare_runs(study: Study, known: Mapping[float, Pilot]) -> Work:
+    return _AsRows(engines.prepare(study, known))
+
+
+class _AsRows:
+    """A simulator whose columns are joined into rows."""
+
+    def __init__(self, simulator: Any) -> None:
+        self.simulator, self.pilots, self.memory = simulator, simulator.pilots, simulator.memory
+        self.dtype = getattr(simulator, "dtype", None) or runs_dtype(len(simulator.times))
+
+    def run(self, *arguments: Any) -> Any:
+        runs = self.simulator.run(*arguments)
+        return np.rec.fromarrays(runs, self.dtype) if isinstance(runs, tuple) else runs
+
+
+def grid_part(study: Study, held: Results | None, prepare: Prepare) -> Part:
+    return _runs(Sheet.of_runs(GRID, study), study, held, prepare)
+
+
+def series_part(
+    study: Study,
+    held: Results | None,
+    prepare: Prepare,
+    branch: int,
+    step: int = 0,
+    notes: Mapping[str, Any] | None = None,
+) -> Part:
+    """A sheet of its own, with streams of its own, for the runs of a study that has one s."""
+    (s,) = study.s
+    name = f"{SERIES}/s{s!r}_branch{branch}_step{step}"
+    sheet = Sheet.of_runs(name, study, branch=branch, step=step, notes=notes or {})
+    digest = hashlib.sha256(f"{study.seed} {branch} {step}".encode()).digest()
+    return _runs(sheet, replace(study, seed=int.from_bytes(digest[:8]) >> 1), held, prepare)
+
+
+def _runs(sheet: Sheet, study: Study, held: Results | None, prepare: Prepare) -> Part:
+    stored = held.sheets.get(sheet.name) if held else None
+    return Part(sheet, "run", lambda: prepare(study, stored.sheet.pilots if stored else {}))

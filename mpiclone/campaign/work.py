@@ -1,0 +1,73 @@
+"""The parts of a stage. Each is a sheet to fill, and the work that computes its rows.
+
+A new kind of task needs only a function, which must be picklable with all that it uses:
+
+    def find(search, s, index, stop):
+        return search.run(s, stop)      # a row, or None if `stop[0]` was set
+
+    def prepare():
+        search = Search(study.model)
+        return EachTask(search.dtype, partial(find, search))
+
+    Part(Sheet("search", study.s), "search", prepare, seconds=2.0)
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.engines.runs import Pilot
+from mpiclone.store.sheet import Rows, Sheet
+
+StopFlag = NDArray[np.uint8]  # its one entry is set from another thread
+
+
+class Work(Protocol):
+    """It is made on rank 0, and pickled for the others. A `Simulator` is one."""
+
+    @property
+    def dtype(self) -> np.dtype[np.void]: ...
+
+    @property
+    def pilots(self) -> Mapping[float, Pilot]:
+        """To be stored beside a sheet of runs."""
+
+    def run(self, s: float, size: int, indices: NDArray[np.int64], stop: StopFlag, /) -> Rows:
+        """A row for each of these tasks of one cell. After a stop, only the first few.
+
+        A row must depend on its task alone, and not on the batch or the rank.
+        """
+
+    def memory(self, size: int, /) -> int:
+        """The bytes that one rank needs."""
+
+
+class Part(NamedTuple):
+    sheet: Sheet
+    noun: str  # what users are told that one task is
+    prepare: Callable[[], Work]  # called only if a task is missing, and while the file is open
+    seconds: float = 1.0  # roughly, for one task that is not a run
+
+
+@dataclass(frozen=True)
+class EachTask:
+    """Work that is done one task at a time, by `task(s, index, stop)`."""
+
+    dtype: np.dtype[np.void]
+    task: Callable[[float, int, StopFlag], Any]
+    pilots: Mapping[float, Pilot] = field(default_factory=dict)
+
+    def run(self, s: float, size: int, indices: NDArray[np.int64], stop: StopFlag) -> Rows:
+        rows = np.zeros(len(indices), self.dtype)
+        for place, index in enumerate(indices.tolist()):
+            row = None if stop[0] else self.task(s, index, stop)
+            if row is None:
+                return rows[:place]
+            rows[place : place + 1] = row
+        return rows
+
+    def memory(self, size: int) -> int:
+        return 0

@@ -1,0 +1,93 @@
+"""A series: the runs at one s that share a branch and a time, over a ladder of sizes.
+
+    for series in results.series(s):
+        for i_clones, size in enumerate(series.clones):
+            for block in series.blocks(i_clones):
+                block.log_growth / series.times
+
+A block is a record array with every field that the file has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.engines.runs import Pilot
+from mpiclone.store.layout import NO_PILOT
+from mpiclone.store.sheet import conform, row_dtype, runs_dtype
+from mpiclone.store.stored import StoredSheet
+
+if TYPE_CHECKING:
+    from mpiclone.study import Study
+
+
+class Source(NamedTuple):
+    """The runs of one cell of one file that count."""
+
+    stored: StoredSheet
+    i_s: int
+    i_clones: int
+    done: int
+    among: NDArray[np.bool_] | None = None  # None for all that are done
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSeries:
+    study: Study  # as a fixed grid of just these runs: its s, clones, time and realizations
+    branch: int
+    step: int  # a later step of a branch takes the place of an earlier one
+    pilot: Pilot
+    notes: Mapping[str, Any]
+    dtype: np.dtype[np.void]
+    sources: tuple[tuple[Source, ...], ...]  # for each size; several where files are pooled
+
+    @classmethod
+    def of(cls, study: Study, stored: StoredSheet, i_s: int) -> StoredSeries:
+        sheet = stored.sheet
+        assert sheet.times is not None
+        fields = {name: sheet.dtype[name] for name in sheet.dtype.names or ()}
+        fields["diagnostics"] = runs_dtype(1)["diagnostics"]
+        counts = [int(stored.done(i_s, j).sum()) for j in range(len(sheet.clones))]
+        return cls(
+            study=replace(
+                study,
+                s=(sheet.s[i_s],),
+                clones=sheet.clones,
+                time=float(sheet.times[-1]),
+                samples=len(sheet.times),
+                realizations=sheet.count,
+            ),
+            branch=sheet.branch,
+            step=sheet.step,
+            pilot=sheet.pilots.get(sheet.s[i_s], NO_PILOT),
+            notes=sheet.notes,
+            dtype=row_dtype(fields),
+            sources=tuple((Source(stored, i_s, j, count),) for j, count in enumerate(counts)),
+        )
+
+    @property
+    def s(self) -> float:
+        return self.study.s[0]
+
+    @property
+    def clones(self) -> tuple[int, ...]:
+        return self.study.clones
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        return self.study.times
+
+    def counts(self) -> NDArray[np.int64]:
+        """How many realizations are done at each size."""
+        return np.array([sum(source.done for source in cell) for cell in self.sources], np.int64)
+
+    def blocks(self, i_clones: int) -> Iterator[np.recarray]:
+        """The finished realizations of one size in order, in blocks of up to about 16 MB."""
+        for source in self.sources[i_clones]:
+            for rows in source.stored.blocks(source.i_s, source.i_clones, source.among):
+                yield conform(rows, self.dtype).view(np.recarray)

@@ -1,0 +1,166 @@
+"""A sheet: a table with a `done` flag and a row for each task. A results file is a set of them.
+
+Its tasks lie along s × clones × count. A sheet whose tasks are not runs has no axis of clones.
+The fields of a row are those of a structured dtype, and each is a dataset of its own.
+
+    Sheet("search", s=study.s)                  # one task for each s
+    Sheet("learning", s=study.s, count=12)      # twelve
+    Sheet.of_runs(GRID, study)                  # s × clones × realizations
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.engines.runs import DIAGNOSTICS, Pilot
+
+if TYPE_CHECKING:
+    from mpiclone.study import Study
+
+GRID = "/"  # the name of the sheet that holds a config's fixed grid
+SERIES = "series"  # the group that holds all other sheets of runs
+
+Rows = NDArray[np.void]  # a structured array
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    name: str
+    s: tuple[float, ...]
+    count: int = 1  # the tasks in each cell: of runs, the realizations
+    dtype: np.dtype[np.void] = field(default_factory=lambda: np.dtype([]))
+    notes: Mapping[str, Any] = field(default_factory=dict)  # anything that JSON can hold
+    # Only for runs:
+    clones: tuple[int, ...] = ()
+    times: NDArray[np.float64] | None = None
+    branch: int = 0
+    step: int = 0  # tells apart the series that one branch tries in turn
+    pilots: Mapping[float, Pilot] = field(default_factory=dict)
+
+    @classmethod
+    def of_runs(cls, name: str, study: Study, **more: Any) -> Sheet:
+        """With the fields that every run has. The engine may add its own."""
+        dtype = runs_dtype(study.samples)
+        return cls(
+            name, study.s, study.realizations, dtype, clones=study.clones, times=study.times, **more
+        )
+
+    @property
+    def holds_runs(self) -> bool:
+        return self.times is not None
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The second index of a cell runs over these. Other tasks than runs have the size 0."""
+        return self.clones if self.holds_runs else (0,)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        clones = (len(self.clones),) if self.holds_runs else ()
+        return len(self.s), *clones, self.count
+
+    @property
+    def tasks(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def row_bytes(self) -> int:
+        return self.dtype.itemsize + 1
+
+    def joined(self, other: Sheet) -> Sheet:
+        """This sheet, with room for the tasks of `other` too."""
+        return replace(
+            self,
+            s=tuple(sorted({*self.s, *other.s})),
+            clones=tuple(sorted({*self.clones, *other.clones})),
+            count=max(self.count, other.count),
+            notes={**self.notes, **other.notes},
+            pilots={**other.pilots, **self.pilots},
+        )
+
+    def same_room(self, other: Sheet) -> bool:
+        """Whether a file that was laid out for one of the two serves the other."""
+
+        def room(sheet: Sheet) -> tuple[object, ...]:
+            piloted = {s for s, pilot in sheet.pilots.items() if not np.isnan(pilot).all()}
+            return sheet.s, sheet.clones, sheet.count, sheet.dtype, sheet.notes, piloted
+
+        return room(self) == room(other)
+
+
+class Span(NamedTuple):
+    """The tasks `start:stop` of one cell. `sheet` counts the sheets that are being written."""
+
+    sheet: int
+    i_s: int
+    i_clones: int
+    start: int
+    stop: int
+
+    @property
+    def rows(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def cell(self) -> tuple[int, int, int]:
+        return self.sheet, self.i_s, self.i_clones
+
+    def key(self, shape: tuple[int, ...]) -> tuple[int | slice, ...]:
+        """The index of these rows in a dataset of a sheet with that shape."""
+        return *(self.i_s, self.i_clones)[: len(shape) - 1], slice(self.start, self.stop)
+
+
+def runs_dtype(samples: int) -> np.dtype[np.void]:
+    return row_dtype(
+        {
+            "log_growth": np.dtype(("f8", (samples,))),
+            "events": np.dtype("i8"),
+            "diagnostics": np.dtype(("f8", (len(DIAGNOSTICS),))),
+        }
+    )
+
+
+def row_dtype(fields: np.dtype[np.void] | Mapping[str, np.dtype[Any]]) -> np.dtype[np.void]:
+    """These fields as they are stored: little-endian on every machine, and plain numbers."""
+    types = fields if isinstance(fields, Mapping) else {n: fields[n] for n in fields.names or ()}
+    for name, kind in types.items():
+        if kind.base.kind not in "biufS":
+            raise TypeError(f"the field {name} holds {kind.base}, and not plain numbers")
+    stored = [(name, kind.base.newbyteorder("<"), kind.shape) for name, kind in types.items()]
+    return np.dtype(stored, align=True)
+
+
+def conform(rows: Rows, dtype: np.dtype[np.void]) -> Rows:
+    """The rows with just the fields of `dtype`, as an older or newer release has them.
+
+    A new diagnostic is only ever appended, so the columns that both have mean the same.
+    """
+    if rows.dtype == dtype:
+        return rows
+    result = np.zeros(len(rows), dtype)
+    for name in dtype.names or ():
+        if name == "diagnostics":
+            both = min(dtype[name].shape[0], rows.dtype[name].shape[0])
+            result[name] = np.nan
+            result[name][:, :both] = rows[name][:, :both]
+        elif dtype[name].itemsize:
+            result[name] = rows[name]
+    return result
+
+
+def unfilled(dtype: np.dtype[np.void], given: np.dtype[np.void]) -> list[str]:
+    """The fields of `dtype` that `conform` could not fill from rows of the type `given`."""
+    names = [name for name in dtype.names or () if dtype[name].itemsize and name != "diagnostics"]
+    return [name for name in names if name not in (given.names or ()) or given[name] != dtype[name]]
+
+
+def stretches(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The start and stop of each unbroken stretch of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,0 +1,90 @@
+"""One sheet of an open file, with the rows that were done when the file was opened."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.errors import InputError
+from mpiclone.store import layout
+from mpiclone.store.rows import Place
+from mpiclone.store.sheet import Rows, Span
+
+BLOCK_BYTES = 16 * 2**20
+# What h5py raises on a file that is not what it should be.
+DAMAGE = (
+    *(OSError, KeyError, IndexError, ValueError, TypeError),
+    *(RuntimeError, AttributeError, OverflowError),
+)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Tells a failing disk from a damaged file, in one message."""
+    try:
+        yield
+    except (*DAMAGE, InputError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+class StoredSheet:
+    """`i_s` and `i_clones` index the sheet's own axes. With no axis of clones, `i_clones` is 0."""
+
+    def __init__(self, file: h5py.File, path: Path, name: str) -> None:
+        self._file, self._path = file, path
+        self.sheet = sheet = layout.read_sheet(file, name)
+        # Flags are read before any row, and a row is written before its flag.
+        flags = file[name]["done"]
+        self._done = np.zeros((len(sheet.s), len(sheet.sizes), -(-sheet.count // 8)), np.uint8)
+        for i_s in range(len(sheet.s) if sheet.tasks else 0):
+            self._done[i_s] = np.packbits(flags[i_s], axis=-1)
+
+    def counts(self, first: int | None = None) -> NDArray[np.int64]:
+        """How many tasks are done in each cell, of all or of its `first` ones."""
+        wanted = np.zeros(8 * self._done.shape[-1], bool)
+        wanted[:first] = True
+        return np.bitwise_count(self._done & np.packbits(wanted)).sum(axis=-1, dtype=np.int64)
+
+    def done(self, i_s: int, i_clones: int = 0) -> NDArray[np.bool_]:
+        return np.unpackbits(self._done[i_s, i_clones], count=self.sheet.count).view(np.bool_)
+
+    def blocks(
+        self, i_s: int, i_clones: int = 0, among: NDArray[np.bool_] | None = None
+    ) -> Iterator[Rows]:
+        """The finished rows in order, in blocks of up to about 16 MB."""
+        kept = self.done(i_s, i_clones) if among is None else self.done(i_s, i_clones) & among
+        for span in self.windows(i_s, i_clones):
+            if (inside := kept[span.start : span.stop]).any():
+                rows = self.read(span)
+                yield rows if inside.all() else rows[inside]
+
+    def windows(self, i_s: int, i_clones: int) -> Iterator[Span]:
+        """Spans no larger than a block that cover every finished row of a cell."""
+        done = self.done(i_s, i_clones)
+        step = max(1, BLOCK_BYTES // self.sheet.row_bytes)
+        for offset in range(0, self.sheet.count, step):
+            rows = np.flatnonzero(done[offset : offset + step])
+            if len(rows):
+                yield Span(0, i_s, i_clones, offset + int(rows[0]), offset + int(rows[-1]) + 1)
+
+    def read(self, span: Span) -> Rows:
+        if not self._file:
+            raise ValueError(f"{self._path} has been closed")
+        sheet, rows = self.sheet, np.zeros(span.rows, self.sheet.dtype)
+        with reading(self._path):
+            group = self._file[sheet.name]
+            for name in sheet.dtype.names or ():
+                if sheet.dtype[name].itemsize:
+                    rows[name] = group[name][span.key(sheet.shape)]
+        return rows
+
+    def place(self) -> Place | None:
+        """Where its rows go. None if the file must be built anew to take any."""
+        with reading(self._path):
+            offsets = layout.offsets(self._file, self.sheet)
+        return None if offsets is None else Place.of(self._path.resolve(), self.sheet, offsets)
