@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from calibration_spectrum import Spectrum, solve
 
-from mpiclone.engines import prepare
 from mpiclone.engines.runs import STREAM_VERSION, Pilot, Runs
+from mpiclone.engines.simulator import prepare
 from mpiclone.study import Study, make_study
 
 JUMPS = 2e7  # what a case may cost, as far as the limits on its realizations allow
@@ -51,7 +51,7 @@ def simulate(case, method, seed, folder, effort=1):
 def _run(study):
     simulator, (s,) = prepare(study), study.s
     cells = [simulator.run(s, clones, np.arange(study.realizations)) for clones in study.clones]
-    columns = dict(zip(Runs._fields, zip(*cells, strict=True), strict=True))
+    columns = {name: [rows[name] for rows in cells] for name in Runs._fields}
     return columns | {"pilot": simulator.pilots[s]}
 
 

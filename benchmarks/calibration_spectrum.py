@@ -11,8 +11,6 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from mpiclone.exact import exact_psi
-from mpiclone.models import define
-from mpiclone.models.lattice.explore import reachable
 from mpiclone.study import make_study
 
 
@@ -46,7 +44,7 @@ def solve(case):
             jump_rate=sites * one.jump_rate,
         )
     study = make_study(case | {"realizations": 1, "interval": None})
-    chain, s = reachable(define(study), 2**16), case["s"]
+    chain, s = study.model.reachable(2**16), case["s"]
     n = chain.b.size
     source = np.repeat(np.arange(n), np.diff(chain.first))
     tilted = chain.rate * np.exp(-s * chain.a)

@@ -15,7 +15,7 @@ import numpy as np
 
 from mpiclone.campaign.coordinator import computing_ranks
 from mpiclone.campaign.schedule import Cell, Schedule
-from mpiclone.engines import prepare
+from mpiclone.engines.simulator import prepare
 from mpiclone.store.sheet import GRID, Sheet
 
 LATENCY = 5e-4  # each way: the mean wait for a rank that polls every millisecond

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiclone.engines import prepare
+from mpiclone.engines.simulator import prepare
 from mpiclone.study import make_study
 
 FLOOR = 3e-9  # one uniform and one exponential

@@ -19,8 +19,7 @@ import numpy as np
 from projection import Costs, project
 
 import mpiclone
-from mpiclone import engines
-from mpiclone.campaign import coordinator, schedule, worker
+from mpiclone.campaign import coordinator, schedule, stages, worker
 from mpiclone.campaign.messages import Finished, Report
 from mpiclone.engines.runs import Pilot
 from mpiclone.store import mpio
@@ -75,7 +74,7 @@ def keep_queued(self, held):
 
 
 def on_each_rank(writer, realizations, rows, flood):
-    engines.prepare, coordinator.COMPUTES_UP_TO_RANKS = Free, 1
+    stages.prepare_runs, coordinator.COMPUTES_UP_TO_RANKS = Free, 1
     if rows:
         schedule.Schedule._batch_rows = lambda self, cell: rows
     if flood:

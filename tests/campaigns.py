@@ -146,7 +146,7 @@ def one_message(result, status, *phrases):
 def assert_rows_are_right(path, most=30):
     """Recomputes the last finished rows of each cell, the ones that a stop could have spoiled."""
     import mpiclone
-    from mpiclone.engines import prepare
+    from mpiclone.engines.simulator import prepare
 
     with mpiclone.load(path) as results:
         simulator = prepare(results.study)
@@ -154,5 +154,5 @@ def assert_rows_are_right(path, most=30):
             if count:
                 rows = np.flatnonzero(results.done(i, j))[-most:]
                 expected = simulator.run(results.study.s[i], results.study.clones[j], rows)
-                for stored, column in zip(results.runs(i, j), expected, strict=True):
-                    np.testing.assert_array_equal(stored[-most:], column)
+                for name, stored in results.runs(i, j)._asdict().items():
+                    np.testing.assert_array_equal(stored[-most:], expected[name])

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import scipy.linalg
 
-from mpiclone.engines import prepare
 from mpiclone.engines.runs import DIAGNOSTICS
+from mpiclone.engines.simulator import prepare
 from mpiclone.study import make_study
 
 # A few hundred comparisons are made, and one in 150,000 would exceed this by chance.

@@ -123,7 +123,7 @@ def test_a_dry_run_estimates_a_huge_campaign_and_writes_nothing(tmp_path, monkey
 
 def test_the_estimate_recovers_a_known_cost(tmp_path, monkeypatch):
     def clocked(simulator, s, clones, rows):
-        cost = 1e-8 * clones * rows * simulator.simulator.times[-1] * 2**s
+        cost = 1e-8 * clones * rows * simulator.times[-1] * 2**s
         return cost if cost < forecast.TOO_LONG_SECONDS else None
 
     monkeypatch.setattr(forecast, "_time", clocked)

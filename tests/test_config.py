@@ -12,7 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpiclone.errors import InputError
+from mpiclone.models.lattice.model import LatticeModel
 from mpiclone.study import Study, examples, load_study, make_study
+from mpiclone.study.build import restore_study
 
 CONFIG = """\
 model: {name: contact, L: 6, lambda: 1.75, h: 0.1}
@@ -29,7 +31,7 @@ MAPPING = {
     "realizations": 1000,
 }
 EXPECTED = Study(
-    MAPPING["model"], "activity", "full", (-0.1, 0.15), (20, 40), 100.0, 1000, output=Path("a.h5")
+    LatticeModel(MAPPING["model"], "full"), (-0.1, 0.15), (20, 40), 100.0, 1000, output=Path("a.h5")
 )
 
 
@@ -209,7 +211,7 @@ def test_the_last_stored_time_is_the_end():
 @pytest.mark.parametrize("name", examples.names())
 def test_a_study_survives_storing_and_pickling(name):
     study = load_study(examples.path(name))
-    for copy in (Study.from_json(study.to_json(), {}), pickle.loads(pickle.dumps(study))):
+    for copy in (restore_study(study.to_json(), {}), pickle.loads(pickle.dumps(study))):
         assert copy == study
         assert copy.to_json() == study.to_json()
 
@@ -217,7 +219,7 @@ def test_a_study_survives_storing_and_pickling(name):
 @pytest.mark.parametrize("text", ["", "[]", "{}", '{"model": 3}', '{"model": {}}'])
 def test_a_damaged_stored_config_is_refused(text):
     with pytest.raises(InputError, match="stored config"):
-        Study.from_json(text, {})
+        restore_study(text, {})
 
 
 def test_differences_name_what_forbids_extending(load):
@@ -247,6 +249,6 @@ def test_a_mistyped_config_is_read_or_refused_but_never_crashes(load):
         except InputError as error:
             assert str(error).startswith("a.yaml")
         else:
-            assert Study.from_json(study.to_json(), {}) == study
+            assert restore_study(study.to_json(), {}) == study
 
     attempt()

@@ -22,7 +22,7 @@ from simulation import (
 )
 
 import mpiclone
-from mpiclone.engines import prepare
+from mpiclone.engines.simulator import prepare
 from mpiclone.study import make_study
 
 
@@ -166,8 +166,7 @@ def test_a_row_depends_on_its_seed_s_size_and_realization_alone(method):
     other = pickle.loads(pickle.dumps(simulator(method=method, s=[-1, 0.15], clones=[2, 77])))
     other.run(-1, 77, [3])
     part = other.run(0.15, 30, [5, 2])
-    for found, expected in zip(part, whole, strict=True):
-        np.testing.assert_array_equal(found, expected[[5, 2]])
+    assert part.tobytes() == whole[[5, 2]].tobytes()
     reseeded = simulator(method=method, seed=1).run(0.15, 30, np.arange(6))
     assert len({row.tobytes() for row in [*whole.log_growth, *reseeded.log_growth]}) == 12
 

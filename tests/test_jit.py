@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 from simulation import CONTACT, METHODS, SIGMAS
 
-from mpiclone.engines import prepare
+from mpiclone.engines.simulator import prepare
 from mpiclone.jit import cache, exponential_kernel, machine
 from mpiclone.jit.compiler import compile_for
 from mpiclone.jit.exponential_kernel import draw_exponential
@@ -116,8 +116,7 @@ def test_a_cpu_without_avx_gives_the_same_bits(method, monkeypatch):
         portable = pickle.loads(pickle.dumps(sent)).run(-0.3, 50, range(20))
     finally:
         machine._load.cache_clear()
-    for found, expected in zip(portable, native, strict=True):
-        np.testing.assert_array_equal(found, expected)
+    assert portable.tobytes() == native.tobytes()
 
 
 @pytest.mark.skipif(
@@ -137,11 +136,14 @@ def test_the_generated_code_uses_avx2_and_the_fallback_does_not(monkeypatch):
 
 
 def test_the_cache_is_used_and_survives_damage(tmp_path, monkeypatch):
+    def loader():
+        from mpiclone.jit.random_kernel import begin_stream
+
+        return begin_stream
+
     def fetch():
         cache._in_memory.clear()
-        return cache.kernel(
-            "mpiclone.jit.random_kernel", "begin_stream", (Random.keyed(0, 0, 2), 0)
-        )
+        return cache.kernel(loader, (Random.keyed(0, 0, 2), 0))
 
     monkeypatch.setenv("MPICLONE_CACHE", str(tmp_path))
     code = fetch()

@@ -11,10 +11,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from simulation import CONTACT, METHODS, assert_mean, expected_growth, simulate
 
-from mpiclone.engines import prepare
+from mpiclone.engines.simulator import prepare
 from mpiclone.errors import InputError
-from mpiclone.models import define
-from mpiclone.models.compiled import compile_model
 from mpiclone.study import make_study
 
 CONTACT_RULES = [("1", "0", 1, 1), ("0", "1", 0.1, 1), ("10", "11", 1.75, 1), ("01", "11", 1.75, 1)]
@@ -155,7 +153,7 @@ def test_many_distinct_rates_share_groups():
     ]
     config = as_lattice("012", rules)
     study = make_study(config | {"s": 0.1, "clones": 2, "time": 1, "realizations": 1})
-    assert compile_model(define(study), False).populate(0.1, 2).rates.groups < 10
+    assert study.model.compile(False).populate(0.1, 2).rates.groups < 10
     assert_exact(config, *spell_out("012", rules), 0.1, 2, "interval", 100_000, tabulate=False)
 
 
@@ -181,9 +179,13 @@ def test_a_lattice_that_dies_out_freezes(method):
 def test_small_state_spaces_are_tabulated_and_large_ones_not():
     def kind(length, tabulate=None):
         study = make_study({"model": CONTACT | {"L": length}, "s": 0}, simulate=False)
-        return type(compile_model(define(study), tabulate)).__name__
+        return type(study.model.compile(tabulate)).__name__
 
-    assert (kind(10), kind(30), kind(10, False)) == ("TableModel", "LatticeModel", "LatticeModel")
+    assert (kind(10), kind(30), kind(10, False)) == (
+        "TableDynamics",
+        "RingDynamics",
+        "RingDynamics",
+    )
     with pytest.raises(InputError, match="too many states"):
         kind(30, True)
 

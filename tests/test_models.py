@@ -12,9 +12,8 @@ from scipy import sparse
 
 from mpiclone.errors import InputError
 from mpiclone.exact import exact_psi
-from mpiclone.models import define
-from mpiclone.models.lattice.explore import reachable
-from mpiclone.study import Study, load_study, make_study
+from mpiclone.study import load_study, make_study
+from mpiclone.study.build import restore_study
 
 
 def study_of(model, **rest):
@@ -116,7 +115,7 @@ def test_random_rules_match_a_plain_enumeration(drawn):
     assume(any(rate for _, rate, _ in moves(initial)))
     study = study_of(model, initial=initial, observable="custom")
     expected, counts = zip(*(brute_force(initial, moves, b, s) for s in study.s), strict=True)
-    assert reachable(define(study), 100).b.size == counts[0]
+    assert study.model.reachable(100).b.size == counts[0]
     assert exact_psi(study) == pytest.approx(expected, abs=1e-9)
 
 
@@ -125,23 +124,23 @@ def ring(sites, particles):
 
 
 def test_particles_start_evenly_spread():
-    assert define(study_of(ring(9, 3))).initial == "100100100"
-    assert define(study_of(ring(7, 3))).initial == "1010100"
+    assert study_of(ring(9, 3)).model.lattice.initial == "100100100"
+    assert study_of(ring(7, 3)).model.lattice.initial == "1010100"
     assert study_of(ring(8, None), initial="1100").model["particles"] == 4
 
 
 def test_the_limit_on_states_is_sharp():
-    definition = define(study_of(ring(70, 2)))  # too long for a state to fit one integer
-    assert reachable(definition, 70 * 69 // 2).b.size == 70 * 69 // 2
-    assert reachable(definition, 70 * 69 // 2 - 1) is None
-    full = define(study_of({"name": "contact", "L": 8, "lambda": 1, "h": 1}))
-    assert reachable(full, 256).b.size == 256
-    assert reachable(full, 255) is None
+    definition = study_of(ring(70, 2)).model  # too long for a state to fit one integer
+    assert definition.reachable(70 * 69 // 2).b.size == 70 * 69 // 2
+    assert definition.reachable(70 * 69 // 2 - 1) is None
+    full = study_of({"name": "contact", "L": 8, "lambda": 1, "h": 1}).model
+    assert full.reachable(256).b.size == 256
+    assert full.reachable(255) is None
 
 
 @pytest.mark.parametrize("particles", [1, 2, 5000])
 def test_long_lattices_are_given_up(particles):
-    assert reachable(define(study_of(ring(10_000, particles))), 2**14) is None
+    assert study_of(ring(10_000, particles)).model.reachable(2**14) is None
 
 
 def lattice(*rules, rest="", head="L: 4"):
@@ -159,16 +158,16 @@ FILL = "move: 0 -> 1, rate: 1"
 
 def test_patterns_mean_what_was_typed(load):
     rest = "  b: {010: 1, 00: 2}\ninitial: 0101\nobservable: custom"
-    found = define(load(lattice(FILL, "move: 1 0→0 1, rate: 1e-2", rest=rest, head="L: 6")))
-    assert (found.initial, dict(found.b)) == ("010101", {"010": 1, "00": 2})
+    found = load(lattice(FILL, "move: 1 0→0 1, rate: 1e-2", rest=rest, head="L: 6")).model.lattice
+    assert (found.initial, {b.digits: b.value for b in found.b}) == ("010101", {"010": 1, "00": 2})
     assert (found.rules[1].before, found.rules[1].after, found.rules[1].rate) == ("10", "01", 0.01)
 
 
 def test_occupation_counts_sites_of_every_species(load):
-    found = define(
-        load(lattice(FILL, "move: 1 -> 2, rate: 1, a: 5", rest="observable: occupation"))
-    )
-    assert dict(found.b) == {"1": 1, "2": 1}
+    found = load(
+        lattice(FILL, "move: 1 -> 2, rate: 1, a: 5", rest="observable: occupation")
+    ).model.lattice
+    assert {b.digits: b.value for b in found.b} == {"1": 1, "2": 1}
     assert [rule.a for rule in found.rules] == [0, 0]
 
 
@@ -176,9 +175,9 @@ def test_occupation_counts_sites_of_every_species(load):
 def test_state_names_mean_what_was_typed(load, name):
     rest = f"  b: {{{name}: 2}}\ninitial: {name.upper()}\nobservable: custom"
     study = load(chain(f"off -> {name}", f"{name.upper()} -> Off", rest=rest))
-    found = define(study)
+    found = study.model.chain
     assert (found.initial, found.b.tolist(), found.target.tolist()) == (1, [0, 2], [1, 0])
-    assert Study.from_json(study.to_json()) == study
+    assert restore_study(study.to_json()) == study
 
 
 FAULTS = [
@@ -257,11 +256,11 @@ def test_a_rate_matrix_is_stored_beside_the_config():
     study = study_of({"name": "chain", "rates": rates})
     rates[0, 1] = 3
     assert json.loads(study.to_json())["model"] == {"name": "chain"}
-    assert Study.from_json(study.to_json(), study.attachments()) == study
+    assert restore_study(study.to_json(), study.attachments()) == study
     (difference,) = study_of({"name": "chain", "rates": rates}).differences(study)
     assert "model.rate" in difference
     with pytest.raises(InputError, match="damaged"):
-        Study.from_json(study.to_json(), study.attachments() | {"target": np.full(5, 4)})
+        restore_study(study.to_json(), study.attachments() | {"target": np.full(5, 4)})
 
 
 @pytest.mark.parametrize(

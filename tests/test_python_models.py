@@ -8,9 +8,9 @@ import pytest
 
 from mpiclone.cli import main
 from mpiclone.errors import InputError
-from mpiclone.models import define
 from mpiclone.models.python import interpreter as program
-from mpiclone.study import Study, examples, load_study
+from mpiclone.study import examples, load_study
+from mpiclone.study.build import restore_study
 
 SOURCE = """\
 def initial(p):
@@ -40,7 +40,7 @@ def write(tmp_path):
 
 
 def checked(study):
-    loaded = program.load(define(study))
+    loaded = program.load(study.model.program)
     program.check(loaded, s=study.s)
     return loaded
 
@@ -53,7 +53,7 @@ def edited(old, new):
 def test_parameters_take_the_type_they_look(write):
     keys = "K: 3, lambda: 1e-2, wall: no, label: 'no', source: left, grid: [[1, 2], [3, 4]]"
     study = write(keys=keys)
-    for p in (checked(study).p, checked(Study.from_json(study.to_json())).p):
+    for p in (checked(study).p, checked(restore_study(study.to_json())).p):
         assert repr((p.k, p.lambda_, p.wall, p.label, p.source)) == "(3, 0.01, False, 'no', 'left')"
         assert p.grid.tolist() == [[1, 2], [3, 4]] and not p.grid.flags.writeable
 
@@ -85,7 +85,7 @@ def test_the_file_is_read_once_and_an_edit_is_a_difference(write, tmp_path):
     before = write()
     after = write(edited("p.k if", "2 * p.k if"))
     (tmp_path / "m.py").unlink()
-    loaded = checked(Study.from_json(before.to_json()))
+    loaded = checked(restore_study(before.to_json()))
     assert loaded.rate(loaded.initial, 0, loaded.p) == 3
     (difference,) = after.differences(before)
     assert difference.endswith("m.py was edited, first at line 6")
@@ -94,7 +94,7 @@ def test_the_file_is_read_once_and_an_edit_is_a_difference(write, tmp_path):
 
 def test_only_loading_the_program_runs_its_code(write, tmp_path):
     study = write(SOURCE + f"open({str(tmp_path / 'ran')!r}, 'w').close()")
-    definition = define(Study.from_json(study.to_json()))
+    definition = restore_study(study.to_json()).model.program
     assert not (tmp_path / "ran").exists()
     program.load(definition)
     assert (tmp_path / "ran").exists()

@@ -23,6 +23,7 @@ from mpiclone.store import stored as reading
 from mpiclone.store.build import build
 from mpiclone.store.rows import Flusher, Writer
 from mpiclone.store.sheet import GRID, Sheet, Span, runs_dtype, stretches
+from mpiclone.study.build import restore_study
 
 STUDY = mpiclone.make_study(SMALL)
 LONGER = replace(STUDY, realizations=50)
@@ -58,7 +59,7 @@ def test_plain_h5py_reads_the_documented_layout(tmp_path):
     with h5py.File(make(tmp_path / "a.h5", spans=[span])) as file:
         assert file.attrs["format_version"] == 2
         assert file.attrs["version"] == mpiclone.__version__
-        assert mpiclone.Study.from_json(file.attrs["config"]) == STUDY
+        assert restore_study(file.attrs["config"]) == STUDY
         assert (list(file["s"]), list(file["clones"])) == ([-0.2, 0.1], [4, 10, 30])
         np.testing.assert_allclose(file["times"], np.arange(2, 21, 2))
         assert (file["log_growth"].shape, file["log_growth"].dtype) == ((2, 3, 40, 10), "f8")

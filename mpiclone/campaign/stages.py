@@ -13,12 +13,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from mpiclone import engines
 from mpiclone.campaign.work import Part, Work
 from mpiclone.engines.runs import Pilot
-from mpiclone.store.sheet import GRID, SERIES, Sheet, runs_dtype
+from mpiclone.engines.simulator import prepare as prepare_runs
+from mpiclone.store.sheet import GRID, SERIES, Sheet
 from mpiclone.study import Study
 
 if TYPE_CHECKING:  # workers load this module, and need no h5py
@@ -32,22 +30,6 @@ Prepare = Callable[[Study, Mapping[float, Pilot]], Work]
 def stages(study: Study, held: Results | None) -> Iterator[Stage]:
     """`held` is the study's file, or None before there is one."""
     yield [grid_part(study, held, prepare_runs)]
-
-
-def prepare_runs(study: Study, known: Mapping[float, Pilot]) -> Work:
-    return _AsRows(engines.prepare(study, known))
-
-
-class _AsRows:
-    """A simulator whose columns are joined into rows."""
-
-    def __init__(self, simulator: Any) -> None:
-        self.simulator, self.pilots, self.memory = simulator, simulator.pilots, simulator.memory
-        self.dtype = getattr(simulator, "dtype", None) or runs_dtype(len(simulator.times))
-
-    def run(self, *arguments: Any) -> Any:
-        runs = self.simulator.run(*arguments)
-        return np.rec.fromarrays(runs, self.dtype) if isinstance(runs, tuple) else runs
 
 
 def grid_part(study: Study, held: Results | None, prepare: Prepare) -> Part:

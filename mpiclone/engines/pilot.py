@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from mpiclone.engines.layout import Floats
+from mpiclone.engines.engine import Engine
 from mpiclone.engines.runs import DIAGNOSTICS, Pilot
 from mpiclone.engines.scout import lower_bound
-from mpiclone.engines.simulator import Engine
+from mpiclone.models.states import Floats
 
 _SEED = -1  # no study has it
 _CLONES = 64
@@ -26,13 +26,13 @@ def run_pilot(engine: Engine, s: float, times: Floats, interval: float | None) -
         interval = math.nan
     elif interval is None:
         interval = _choose_interval(engine, s, times)
-    return Pilot(interval, lower_bound(engine.model, s, _SEED))
+    return Pilot(interval, lower_bound(engine.dynamics, s, _SEED))
 
 
 def _choose_interval(engine: Engine, s: float, times: Floats) -> float:
     """The τ at which the weights have spread to the target, or resampling costs next to nothing."""
     duration, spacing = float(times[-1]), float(times[0])
-    enough_jumps = max(12.0, engine.model.clone_bytes / 64)
+    enough_jumps = max(12.0, engine.dynamics.clone_bytes / 64)
     # A run too short for any jump tells the initial escape rate.
     start = engine.run(s, 2, np.array([1e-300]), 1.0, _SEED, [0])
     initial_rate = start.diagnostics[0, DIAGNOSTICS.index("min_rate")]

@@ -9,6 +9,16 @@ from numpy.typing import NDArray
 STREAM_VERSION = 1
 
 
+# Running sums are stored at these shares of the run, and at its end. The file format fixes them.
+_MARKED_SHARES = (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.75)
+
+
+def marked_samples(samples: int) -> NDArray[np.int64]:
+    """Which of the stored times are marks, counted from 0."""
+    inner = {min(max(round(share * samples), 1), samples - 1) for share in _MARKED_SHARES}
+    return np.array(sorted((inner | {samples}) - {0})) - 1
+
+
 class Diagnostics(NamedTuple):
     """What one realization met. NaN where a number does not apply to the engine."""
 

@@ -8,11 +8,11 @@ the way gives a factor r_s / (λ − its stay rate).
 
 import numpy as np
 
-from mpiclone.engines.layout import Excursions
+from mpiclone.engines.scout_layout import Excursions
 from mpiclone.jit.cache import kernel
 from mpiclone.jit.random import Random
-from mpiclone.models.compiled import Model
-from mpiclone.models.table import TableClones
+from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.table.layout import TableClones
 
 # A population explores a table this small by itself, and excursions would come close to solving it.
 _FEWEST_STATES = 256
@@ -23,7 +23,7 @@ _LONGEST = 24  # jumps
 _SIGMAS = 3.0
 
 
-def lower_bound(model: Model, s: float, seed: int) -> float:
+def lower_bound(model: Dynamics, s: float, seed: int) -> float:
     clones, best = model.populate(s, 3), -np.inf
     if isinstance(clones, TableClones):
         best = float(np.max(clones.table.growth_rate - clones.table.escape_rate))
@@ -32,9 +32,15 @@ def lower_bound(model: Model, s: float, seed: int) -> float:
     steps = min(int(np.clip(3 * model.clone_bytes**2, *_STEPS)), _COPIED_BYTES // model.clone_bytes)
     excursions = Excursions.of(min(_EXCURSIONS, steps // _LONGEST + 2), _LONGEST)
     arguments = (clones, Random.keyed(seed, s, 3), steps, excursions)
-    kernel(f"{__name__}_kernel", "scout", arguments)(*arguments)
+    kernel(_scout, arguments, model.loader)(*arguments)
     model.check(clones)
     return max(best, _returning_rate(excursions))
+
+
+def _scout() -> object:
+    from mpiclone.engines.scout_kernel import scout
+
+    return scout
 
 
 def _returning_rate(excursions: Excursions) -> float:

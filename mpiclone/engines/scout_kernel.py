@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mpiclone.engines.layout import Excursions
+from mpiclone.engines.scout_layout import Excursions
 from mpiclone.jit.exponential_kernel import draw_exponential
 from mpiclone.jit.random import Random
 from mpiclone.jit.random_kernel import begin_stream, draw_word

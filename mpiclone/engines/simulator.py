@@ -1,91 +1,64 @@
-"""Run batches of realizations. These objects carry their machine code, and can be pickled."""
+"""An engine with the times, the seed and the pilots of one study.
 
-import math
+simulator = prepare(study)
+rows = simulator.run(s=0.15, clones=100, realizations=np.arange(1000))
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mpiclone.engines.layout import Batch, EventWork, Floats, IntervalWork
-from mpiclone.engines.runs import Pilot, Runs
-from mpiclone.jit.cache import kernel
-from mpiclone.jit.random import BLOCK, Random
-from mpiclone.models.compiled import Model
-
-_WORK_BYTES = 40  # for each clone, in either engine
-_COHORT_BYTES = 2**15  # the clones that advance side by side should fit in the first-level cache
-
-
-class Engine:
-    """One method, compiled for one model."""
-
-    def __init__(self, model: Model, method: str) -> None:
-        self.model, self.method = model, method
-        example = self._arguments(0.0, 2, np.ones(1), 1.0, 0, [], None)
-        self._kernel = kernel(f"mpiclone.engines.{method}.run_kernel", f"run_{method}", example)
-
-    def run(
-        self,
-        s: float,
-        size: int,
-        times: Floats,
-        interval: float,
-        seed: int,
-        realizations: ArrayLike,
-        stop: NDArray[np.uint8] | None = None,
-    ) -> Runs:
-        clones, work, random, batch = self._arguments(
-            float(s), int(size), times, float(interval), seed, realizations, stop
-        )
-        done = self._kernel(clones, work, random, batch)
-        self.model.check(clones)
-        return Runs(batch.log_growth[:done], batch.events[:done], batch.diagnostics[:done])
-
-    def _arguments(
-        self,
-        s: float,
-        size: int,
-        times: Floats,
-        interval: float,
-        seed: int,
-        realizations: ArrayLike,
-        stop: NDArray[np.uint8] | None,
-    ) -> tuple[Any, EventWork | IntervalWork, Random, Batch]:
-        if size < 2:
-            raise ValueError("a population needs two clones or more")
-        cohort = min(max(_COHORT_BYTES // self.model.clone_bytes, 1), BLOCK)
-        event = self.method == "event"
-        work = EventWork.of(size) if event else IntervalWork.of(size, interval, cohort)
-        batch = Batch.of(
-            size,
-            np.ascontiguousarray(times, np.float64),
-            np.ascontiguousarray(realizations, np.int64),
-            np.zeros(1, np.uint8) if stop is None else stop,
-        )
-        return self.model.populate(s, size), work, Random.keyed(seed, s, size), batch
+from mpiclone.engines.collectors import Collector
+from mpiclone.engines.collectors.sums import Mean, Measures
+from mpiclone.engines.engine import Engine, Rows
+from mpiclone.engines.pilot import run_pilot
+from mpiclone.engines.runs import Pilot
+from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.protocol import Model
+from mpiclone.models.states import Floats
+from mpiclone.study.study import Study
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """An engine with the times, the seed and the pilots of one study."""
-
     engine: Engine
     times: Floats
     seed: int
     pilots: dict[float, Pilot]
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.engine.dtype(len(self.times))
+
     def run(
         self, s: float, clones: int, realizations: ArrayLike, stop: NDArray[np.uint8] | None = None
-    ) -> Runs:
-        """Each row depends on (seed, s, clones, its realization) alone.
-
-        The GIL is released. Once another thread sets `stop[0]`, only the finished rows come back.
-        """
+    ) -> Rows:
         interval = self.pilots[s].interval
         return self.engine.run(s, clones, self.times, interval, self.seed, realizations, stop)
 
     def memory(self, clones: int) -> int:
-        """The bytes that one rank needs for the population and the model's tables."""
-        model = self.engine.model
-        return math.ceil(clones * (model.clone_bytes + _WORK_BYTES) + model.shared_bytes)
+        return self.engine.memory(clones)
+
+
+def prepare(study: Study, known: Mapping[float, Pilot] | None = None) -> Simulator:
+    """Check and compile the model, and run the pilots of the values of s that are not `known`."""
+    model, known = study.model, known or {}
+    model.try_out(study.s)
+    dynamics = model.compile(study.tabulate, readable=bool(model.measure))
+    engine = Engine(
+        dynamics, study.method, [] if study.method == "event" else sums(model, dynamics)
+    )
+    pilots = {s: known.get(s) or run_pilot(engine, s, study.times, study.interval) for s in study.s}
+    return Simulator(engine, study.times, study.seed, pilots)
+
+
+def sums(model: Model, dynamics: Dynamics) -> list[Collector]:
+    """The collectors that measure the observable's mean, and whatever `measure` names."""
+    collectors: list[Collector] = [Mean(dynamics.has_b)]
+    if model.measure:
+        counts = sum(measure.counts_jumps for measure in model.measures)
+        collectors.append(Measures(model.space(), counts))
+    return collectors

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 from mpiclone.errors import InputError, MpicloneError
 from mpiclone.exact.perron import Perron
-from mpiclone.models import define
-from mpiclone.models.definitions import Chain, Lattice, Program
-from mpiclone.models.lattice.explore import SITES_PER_STATE, reachable
+from mpiclone.models.states import Chain
 from mpiclone.study.study import Study
 
 STATE_LIMIT = 2**20
@@ -43,15 +41,10 @@ class Exact(NamedTuple):
 
 def exact_values(study: Study, limit: int = STATE_LIMIT) -> Iterator[Exact]:
     """One result for each s, as it is found. Raises at once if the model is too large."""
-    definition = define(study)
-    if isinstance(definition, Program):
-        from mpiclone.models.python import interpreter as program
-
-        program.check(program.load(definition), s=study.s)
-    chain = reachable(definition, limit)
+    study.model.try_out(study.s)
+    chain = study.model.reachable(limit)
     if chain is None:
-        if isinstance(definition, Lattice):
-            limit = min(limit, limit * SITES_PER_STATE // len(definition.initial))
+        limit = study.model.state_limit(limit)
         raise InputError(
             f"the model reaches more than {limit:,} states, the limit of the exact solver. "
             "Make the model smaller, or simulate it with `mpiclone run`"
@@ -70,10 +63,10 @@ def exact_psi(study: Study, limit: int = STATE_LIMIT) -> list[float]:
 
 def cheap_exact(study: Study) -> dict[float, float] | None:
     """Runs no stored code and never raises. An s whose value it cannot vouch for is left out."""
-    if study.model["name"] == "python":
+    if study.model.runs_code:
         return None
     try:
-        chain = reachable(define(study), _CHEAP_STATES)
+        chain = study.model.reachable(_CHEAP_STATES)
         if chain is None:
             return None
         if (800 + 20 * chain.b.size + chain.rate.size) * len(study.s) > _CHEAP_WORK:

@@ -9,11 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mpiclone.errors import InputError
 from mpiclone.exact import inverse
-from mpiclone.exact.tilted import GOAL, ROUNDING, SMALLEST, Bounds, Indices, Tilted, sources, tilt
-from mpiclone.models.definitions import Chain
-from mpiclone.models.faults import overflowing_tilt
+from mpiclone.exact.tilted import GOAL, ROUNDING, SMALLEST, Bounds, Indices, Tilted, tilt
+from mpiclone.models.states import Chain
+from mpiclone.models.tilt import factors
 
 _DENSE_STATES = 150
 _DENSE_STEPS = 40
@@ -36,10 +35,8 @@ class Perron:
     def bounds(self, s: float) -> Bounds:
         if s == 0:
             return Bounds(0.0, 0.0)  # probability is conserved
-        if problem := overflowing_tilt(self.chain, [s]):
-            raise InputError(f"s {problem}")
         with np.errstate(all="ignore"):  # a solver's overflow only spoils its proposal
-            faint = self.chain.rate * np.exp(-s * self.chain.a) < SMALLEST
+            faint = self.chain.rate * factors(self.chain.a, s)[0] < SMALLEST
             if faint.any():
                 # ψ grows with every weight, so leaving these out and rounding them up enclose it.
                 below, above = self._by_class(s, faint), self._by_class(s, None)
@@ -56,7 +53,7 @@ class Perron:
 
     def _by_class(self, s: float, cut: np.ndarray | None) -> Bounds:
         labels = self._labels if cut is None else _classes(self.chain, ~cut)
-        leaving = labels[sources(self.chain)] != labels[self.chain.target]
+        leaving = labels[self.chain.source] != labels[self.chain.target]
         matrix = tilt(self.chain, s, leaving if cut is None else leaving | cut)
         if labels.max() == 0:
             return self._irreducible(matrix)
@@ -102,7 +99,7 @@ def _classes(chain: Chain, present: np.ndarray) -> Indices:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    ends = sources(chain)[present], chain.target[present]
+    ends = chain.source[present], chain.target[present]
     links = coo_array((np.ones(ends[0].size, bool), ends), shape=(chain.b.size,) * 2)
     return connected_components(links.tocsr(), connection="strong")[1]
 

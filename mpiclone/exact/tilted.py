@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpiclone.models.definitions import Chain
+from mpiclone.models.states import Chain
+from mpiclone.models.tilt import tilt as tilt_rates
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
@@ -114,21 +115,15 @@ class Tilted:
         return csr_array(parts, shape=(self.size, self.size))
 
 
-def sources(chain: Chain) -> Indices:
-    return np.repeat(np.arange(chain.b.size, dtype=np.int32), np.diff(chain.first))
-
-
 def tilt(chain: Chain, s: float, cut: NDArray[np.bool_] | None = None) -> Tilted:
     """M[i, j] = Σ rate × exp(−s a), less the escape rate and s b on the diagonal.
 
     The moves marked `cut` count towards the escape rate but lead nowhere.
     """
-    source, size = sources(chain), chain.b.size
-    exponent = -s * chain.a
+    source, size = chain.source, chain.b.size
+    weight, gain = tilt_rates(chain.rate, chain.a, s)
     if cut is not None:
-        exponent[cut] = -np.inf
-    gain = chain.rate * np.expm1(exponent)
-    weight = chain.rate * np.exp(exponent)
+        weight[cut], gain[cut] = 0.0, -chain.rate[cut]
     loop = source == chain.target
     potential: Any = -s * chain.b
     stay = np.where(loop, gain, -chain.rate)

@@ -1,15 +1,13 @@
 """Keep compiled kernels on disk, in $MPICLONE_CACHE or the user's cache folder.
 
-An entry is named after everything that shapes it, the source of every kernel included, so none is
+An entry is named after everything that shapes it, its source included, so none is
 ever stale. It appears by an atomic rename and carries a checksum. A folder that cannot be written
 only costs the time to compile.
 """
 
 import contextlib
 import dataclasses
-import functools
 import hashlib
-import importlib
 import marshal
 import os
 import sys
@@ -21,22 +19,31 @@ import llvmlite
 import numpy as np
 
 from mpiclone.jit.machine import MachineCode, processor
+from mpiclone.jit.sources import Loader, fingerprint
 
-_KERNEL_FOLDERS = ("jit", "engines", "models")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _in_memory: dict[str, MachineCode] = {}
 
 
-def kernel(module: str, function: str, arguments: tuple[Any, ...]) -> MachineCode:
-    """The code of a kernel for arguments like these. Its module is imported only to compile."""
-    identity = (module, function, _describe(arguments), processor(), _toolchain())
-    name = f"{function}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
+def kernel(loader: Loader, arguments: tuple[Any, ...], *implementations: Loader) -> MachineCode:
+    """The code of the function that `loader` returns, for arguments like these.
+
+    `implementations` import the modules that implement the interfaces that it calls. No loader is
+    called unless the code must be compiled.
+    """
+    toolchain = llvmlite.__version__, sys.version, sys.platform, processor()
+    sources = fingerprint((loader, *implementations))
+    identity = (loader.__module__, loader.__qualname__, sources, _describe(arguments), toolchain)
+    digest = hashlib.sha256(repr(identity).encode()).hexdigest()
+    name = f"{loader.__name__.strip('_')}-{digest[:32]}"
     if name not in _in_memory:
         code = _read(name)
         if code is None:
             from mpiclone.jit.compiler import compile_for
 
-            code = compile_for(getattr(importlib.import_module(module), function), arguments)
+            for load in implementations:
+                load()
+            code = compile_for(loader(), arguments)
             _write(name, code)
         _in_memory[name] = code
     return _in_memory[name]
@@ -48,16 +55,6 @@ def _describe(value: Any) -> Any:
     if isinstance(value, tuple):
         return type(value).__name__, [_describe(field) for field in value]
     return isinstance(value, float)
-
-
-@functools.cache
-def _toolchain() -> tuple[str, ...]:
-    package = Path(__file__).parent.parent
-    sources = hashlib.sha256()
-    for folder in _KERNEL_FOLDERS:
-        for path in sorted((package / folder).rglob("*.py")):
-            sources.update(path.read_bytes())
-    return sources.hexdigest(), llvmlite.__version__, sys.version, sys.platform
 
 
 def _folder() -> Path:

@@ -17,9 +17,12 @@ class Random(NamedTuple):
     used: NDArray[np.int64]
 
     @classmethod
-    def keyed(cls, seed: int, s: float, clones: int) -> "Random":
-        """The family of streams, one for each realization, of this seed, value of s and N_c."""
-        name = f"{seed} {(s + 0.0).hex()} {clones}"  # adding 0.0 turns -0.0 into 0.0
+    def keyed(cls, seed: int, s: float, clones: int, stream: str = "") -> "Random":
+        """The family of streams, one for each realization, of this seed, value of s and N_c.
+
+        `stream` names another such family, which is independent of it.
+        """
+        name = f"{seed} {(s + 0.0).hex()} {clones} {stream}".rstrip()  # + 0.0 turns -0.0 into 0.0
         key = np.frombuffer(hashlib.sha256(name.encode()).digest(), "<u8").astype(np.uint64)
         state, words = np.zeros(4 * LANES, np.uint64), np.zeros(BLOCK, np.uint64)
         return cls(key, state, words, np.zeros(1, np.int64))

@@ -1,17 +1,5 @@
-"""Markov jump processes with an observable: their definitions and their compiled forms.
+"""Markov jump processes with an observable.
 
-`define(study)` gives the `Lattice`, `Chain` or `Program` that a study describes.
+`protocol` says what the rest of mpiclone may ask of a model, and `registry` lists the kinds. Each
+kind is one package: `chain`, `lattice` and `python`. `table` runs any model that has few states.
 """
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from mpiclone.models.definitions import Definition
-    from mpiclone.study.study import Study
-
-
-def define(study: "Study") -> "Definition":
-    """The study's model, with its observable folded into a and b. Runs no user code."""
-    from mpiclone.models.observables import definition_of
-
-    return definition_of(study)

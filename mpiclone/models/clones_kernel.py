@@ -1,36 +1,51 @@
-"""All that an engine knows of a model: five functions on a population of clones.
+"""All that an engine knows of a model: a few functions on a population of clones.
 
-    reset(clones, i)               put clone i in the initial state
-    copy(clones, source, target)   overwrite one clone with another
-    escape_rate(clones, i)         r_s(C)
-    growth_rate(clones, i)         δr_s(C) = r_s(C) − r(C) − s b(C)
-    jump(clones, i, word, random)  C → C′ with probability W_s(C → C′) / r_s(C); needs r_s(C) > 0
-
-A jump is given one random 64-bit word, and draws on `random` if it needs more.
-The type of `clones` selects the implementation at compile time, and it is inlined.
+Each `Dynamics` implements them for the memory that it lays out.
 """
 
-import importlib
 from typing import Any
 
-from numba.extending import overload
+import numpy as np
 
-from mpiclone.jit.toolkit import OPTIONS
-
-
-def _method(name: str) -> Any:
-    def method(clones: Any, *arguments: Any) -> Any:
-        raise TypeError(f"{name} can be called only from a kernel")
-
-    @overload(method, jit_options={**OPTIONS, "forceinline": True}, strict=False)
-    def choose(clones: Any, *arguments: Any) -> Any:
-        return getattr(importlib.import_module(f"{clones.instance_class.__module__}_kernel"), name)
-
-    return method
+from mpiclone.jit.interface_kernel import interface
+from mpiclone.jit.random import Random
+from mpiclone.jit.toolkit import Pointer
 
 
-reset = _method("reset")
-copy = _method("copy")
-escape_rate = _method("escape_rate")
-growth_rate = _method("growth_rate")
-jump = _method("jump")
+@interface
+def reset(clones: Any, i: int) -> None:
+    """Put clone i in the initial state."""
+
+
+@interface
+def copy(clones: Any, source: int, target: int) -> None:
+    """Overwrite one clone with another."""
+
+
+@interface
+def escape_rate(clones: Any, i: int) -> Any:
+    """r_s(C)"""
+
+
+@interface
+def growth_rate(clones: Any, i: int) -> Any:
+    """δr_s(C) = r_s(C) − r(C) − s b(C)"""
+
+
+@interface
+def b_value(clones: Any, i: int) -> Any:
+    """b(C)"""
+
+
+@interface
+def jump(clones: Any, i: int, word: np.uint64, random: Random) -> Pointer:
+    """C → C′ with probability W_s(C → C′) / r_s(C), which needs r_s(C) > 0.
+
+    It is given one random word, and draws on `random` if it needs more. It returns the move's
+    increments, which hold until the next jump: its a, then each measure that counts jumps.
+    """
+
+
+@interface
+def read_state(clones: Any, i: int, state: Pointer) -> None:
+    """Write the bytes of clone i's state, as the model's `Space` has it."""

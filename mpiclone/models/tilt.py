@@ -1,19 +1,32 @@
-"""The tilted rates W_s = exp(−s a) W, and the gain W_s − W that adds up to δr_s."""
+"""The tilt: W_s = W exp(−s a), and the gain W_s − W, which adds up to δr_s.
+
+Tables, lattices, Python models and the exact solver all take it from here.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mpiclone.errors import InputError
+from mpiclone.models.states import Floats
 
-Floats = NDArray[np.float64]
+# A config may go this far, which leaves room for sums over sites, clones and time.
+LARGEST = 1e250
+LOG_LARGEST = math.log(LARGEST)
+MAX_RATE = 1e290  # and those sums this far
 
-# Sums of rates, and their products with times, must stay finite.
-MAX_RATE = 1e290
+
+def factors(a: Any, s: float) -> tuple[Any, Any]:
+    """W_s / W and (W_s − W) / W. It takes arrays, and kernels compile it for numbers."""
+    return np.exp(-s * a), np.expm1(-s * a)
 
 
 def tilt(rate: Floats, a: Floats, s: float) -> tuple[Floats, Floats]:
+    """W_s and the gain of each move."""
     with np.errstate(over="ignore", under="ignore"):
-        tilted, gain = rate * np.exp(-s * a), rate * np.expm1(-s * a)
+        tilted, gain = (rate * factor for factor in factors(a, s))
     if not np.all(tilted < MAX_RATE):
         move = np.argmax(tilted)
         raise InputError(
@@ -21,3 +34,26 @@ def tilt(rate: Floats, a: Floats, s: float) -> tuple[Floats, Floats]:
             f"a = {a[move]:g} gets the rate {tilted[move]:g}. Use a smaller |s| or rescale a."
         )
     return tilted, gain
+
+
+def overflow(
+    rate: Floats, a: Floats, b: Floats, s_values: Sequence[float], name: Callable[[int], str]
+) -> str | None:
+    """Why W_s or s b leaves the range of floats for one of these s, if it does.
+
+    `name` gives the words for a move.
+    """
+    for s in (min(s_values), max(s_values)):
+        with np.errstate(over="ignore"):
+            # Each factor must be finite too, however small the other is.
+            size = np.maximum(np.log(rate), 0) + np.maximum(-s * a, 0)
+        worst = int(size.argmax())
+        if size[worst] > LOG_LARGEST:
+            return (
+                f"= {s:g} overflows the tilted rate, rate × exp(−s a), of "
+                f"{name(worst)} (rate {rate[worst]:g}, a = {a[worst]:g}). "
+                "Bring s closer to 0, or rescale"
+            )
+        if max(abs(s), 1) * (largest := float(np.abs(b).max(initial=0))) > LARGEST:
+            return f"= {s:g} overflows s × b, where |b| is {largest:g}. Rescale b"
+    return None

@@ -23,7 +23,7 @@ def plus_minus(value: float, error: float) -> str:
 
 def describe(study: Study) -> str:
     """The model, observable and engine in one line."""
-    parameters = study.model.get("parameters", study.model)
+    parameters = study.model.parameters
     shown = ", ".join(
         f"{key} = {value:g}"
         for key, value in parameters.items()

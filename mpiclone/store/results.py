@@ -27,7 +27,7 @@ from mpiclone.store.layout import FORMAT_VERSION, NO_PILOT, sheet_names
 from mpiclone.store.series import StoredSeries
 from mpiclone.store.sheet import GRID, Rows, conform, runs_dtype
 from mpiclone.store.stored import DAMAGE, StoredSheet, reading
-from mpiclone.study import Study
+from mpiclone.study.build import restore_study
 
 
 class Results:
@@ -44,7 +44,7 @@ class Results:
 
     def _read_header(self, file: h5py.File) -> None:
         attachments = {name: data[()] for name, data in file["model"].items()}
-        self.study = study = Study.from_json(file.attrs["config"], attachments)
+        self.study = study = restore_study(file.attrs["config"], attachments)
         self.stream_version = int(file.attrs["stream_version"])
         self.sheets = {name: StoredSheet(file, self.path, name) for name in sheet_names(file)}
         grid = self.sheets[GRID].sheet

@@ -9,28 +9,27 @@ from pathlib import Path
 from typing import Any
 
 from mpiclone.errors import InputError
-from mpiclone.models import define
-from mpiclone.models.chain.reading import read_chain
-from mpiclone.models.faults import can_move, overflowing_tilt
-from mpiclone.models.lattice.presets import PRESETS
-from mpiclone.models.lattice.reading import read_lattice, read_preset
-from mpiclone.models.observables import state_names
-from mpiclone.models.python.reading import read_python
+from mpiclone.models.protocol import Model
+from mpiclone.models.registry import KINDS
 from mpiclone.reading import limits
-from mpiclone.reading.entry import Entry
+from mpiclone.reading.entry import Entry, suggest
 from mpiclone.reading.text import read_text
 from mpiclone.study.grids import read_clones, read_s
 from mpiclone.study.study import Study
 
 _REQUIRED = ("model", "s", "clones", "time", "realizations")
-_OPTIONAL = ("observable", "initial", "samples", "seed", "method", "interval", "tabulate", "output")
-_OBSERVABLES = {
-    **dict.fromkeys(PRESETS, ("activity", "occupation")),
-    "exclusion": ("activity", "occupation", "current"),
-    "lattice": ("activity", "occupation", "custom"),
-    "chain": ("activity", "custom"),
-    "python": ("activity", "occupation", "custom"),
-}
+_OPTIONAL = (
+    "observable",
+    "initial",
+    "samples",
+    "seed",
+    "method",
+    "interval",
+    "tabulate",
+    "output",
+    "measure",
+)
+_OBSERVABLES = ("activity", "occupation", "current", "entropy", "custom")
 # `exact` uses none of these, so its configs may leave them out.
 _UNUSED_BY_EXACT = {"clones": 2, "time": 1, "realizations": 1}
 
@@ -54,10 +53,10 @@ def make_study(config: Mapping[str, Any], *, simulate: bool = True) -> Study:
     return _build(Entry(config), Path(), simulate)
 
 
-def restore_study(text: str, attachments: Mapping[str, Any]) -> Study:
+def restore_study(text: str, attachments: Mapping[str, Any] | None = None) -> Study:
     try:
         config = json.loads(text)
-        config["model"] = {**config["model"], **attachments}
+        config["model"] = {**config["model"], **(attachments or {})}
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError("the stored config is damaged") from None
     return _build(Entry(config, where="the stored config"), None, simulate=True)
@@ -68,11 +67,9 @@ def _build(root: Entry, folder: Path | None, simulate: bool) -> Study:
     defaults = {} if simulate else {k: Entry(v, k) for k, v in _UNUSED_BY_EXACT.items()}
     required = [key for key in _REQUIRED if key not in defaults]
     fields = defaults | root.fields(required, [*defaults, *_OPTIONAL])
-    model, initial = _read_model(fields["model"], root.find("initial"), folder)
+    model = _read_model(fields, root.find("initial"), folder)
     study = Study(
         model=model,
-        observable=_read_observable(fields, model),
-        initial=initial,
         s=read_s(fields["s"]),
         clones=read_clones(fields["clones"]),
         time=fields["time"].number(above=0, least=1 / limits.TIME, most=limits.TIME),
@@ -84,37 +81,33 @@ def _build(root: Entry, folder: Path | None, simulate: bool) -> Study:
             fields["interval"].fail("needs `method: interval`")
         if study.time / study.interval > limits.INTERVALS:
             fields["interval"].fail(f"must be at least time / {limits.INTERVALS:g}")
-    definition = define(study)
-    if not can_move(definition):
+    if not model.can_move():
         culprit = fields.get("initial") or replace(fields["model"], name="the default `initial`")
         culprit.fail("is a state that cannot move: no move out of it has a positive rate")
-    if problem := overflowing_tilt(definition, study.s, state_names(model)):
+    if problem := model.overflow(study.s):
         fields["s"].fail(problem)
     return study
 
 
-def _read_model(
-    entry: Entry, initial: Entry | None, folder: Path | None
-) -> tuple[dict[str, Any], Any]:
+def _read_model(fields: dict[str, Entry], initial: Entry | None, folder: Path | None) -> Model:
+    entry = fields["model"]
     if not entry.is_mapping:
         entry.fail("must be a mapping, such as {name: contact, L: 6, lambda: 1.75, h: 0.1}")
-    name = entry.find("name") or entry.fail(f"needs `name`, one of: {', '.join(_OBSERVABLES)}")
-    kind = name.choice(_OBSERVABLES)
-    if kind == "chain":  # whose states may have any name, even null
-        return read_chain(entry, initial, stored=folder is None)
-    initial = None if initial is None or initial.is_null else initial
-    if kind == "python":
-        return read_python(entry, initial, folder)
-    return read_lattice(entry, initial) if kind == "lattice" else read_preset(kind, entry, initial)
+    named = entry.find("name") or entry.fail(f"needs `name`, one of: {', '.join(KINDS)}")
+    name = named.choice(KINDS)
+    kind = KINDS[name]
+    keys, start = kind.read(name, entry, initial, folder)
+    plain = kind(keys, start)
+    return kind(keys, start, _read_observable(fields, plain), _read_measure(fields, plain))
 
 
-def _read_observable(fields: dict[str, Entry], model: dict[str, Any]) -> str:
+def _read_observable(fields: dict[str, Entry], model: Model) -> str:
     if entry := fields.get("observable"):
-        observable = entry.choice(["activity", "occupation", "current", "custom"])
-        if observable not in (offered := _OBSERVABLES[model["name"]]):
+        observable = entry.choice(_OBSERVABLES)
+        if observable not in (offered := model.observables):
             entry.fail(f"cannot be {observable} for {model['name']}: choose {' or '.join(offered)}")
         return observable
-    if _gives_a_or_b(model):
+    if model.gives_a_or_b:
         logging.getLogger("mpiclone").warning(
             fields["model"].describe(
                 "gives a or b, but the default observable, activity, ignores them. "
@@ -124,13 +117,16 @@ def _read_observable(fields: dict[str, Entry], model: dict[str, Any]) -> str:
     return "activity"
 
 
-def _gives_a_or_b(model: dict[str, Any]) -> bool:
-    if "source" in model:
-        return "\ndef a(" in model["source"] or "\ndef b(" in model["source"]
-    if "target" in model:
-        return bool(model["a"].any() or model["b"].any())
-    moves = model.get("rules") or model.get("transitions") or []
-    return bool(model.get("b")) or any(move["a"] for move in moves)
+def _read_measure(fields: dict[str, Entry], model: Model) -> tuple[str, ...]:
+    if not (entry := fields.get("measure")):
+        return ()
+    offered, names = [measure.name for measure in model.measurable], set()
+    for item in entry.items() if entry.is_list else [entry]:
+        name = item.text() if item.text() in offered else item.text().lower()
+        if name not in offered:
+            item.fail(f"cannot be {item.shown} for this model. {suggest(name, offered)}")
+        names.add(name)
+    return tuple(name for name in offered if name in names)
 
 
 def _read_options(fields: dict[str, Entry]) -> dict[str, Any]:

@@ -3,12 +3,11 @@
 Ranges are computed exactly, so `{from: 0, to: 0.3, step: 0.1}` ends on the float that `0.3` is.
 """
 
-import re
 from fractions import Fraction
-from itertools import pairwise
 
 from mpiclone.reading import limits
 from mpiclone.reading.entry import Entry
+from mpiclone.reading.forms import is_evenly_glued, refuse_decimal_commas
 
 
 def read_s(entry: Entry) -> tuple[float, ...]:
@@ -35,20 +34,6 @@ def read_clones(entry: Entry) -> tuple[int, ...]:
         items = _listed(entry, limits.VALUES_OF_CLONES)
         values = [item.integer(2, limits.CLONES) for item in items]
     return tuple(sorted(set(values)))
-
-
-def is_evenly_glued(items: list[Entry]) -> bool:
-    return all(item.glued for item in items[1:])
-
-
-def refuse_decimal_commas(items: list[Entry]) -> None:
-    for whole, rest in pairwise(items):
-        typed = f"{whole.numeral},{rest.numeral}"
-        if rest.glued and re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", typed):
-            whole.fail(
-                f"may have a decimal comma in {typed!r}. Write {typed.replace(',', '.')} for "
-                f"one number, or {typed.replace(',', ', ')} with a space for two"
-            )
 
 
 def _listed(entry: Entry, limit: int) -> list[Entry]:

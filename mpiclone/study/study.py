@@ -1,11 +1,10 @@
 """`Study`: everything that decides a campaign's numbers, with all defaults filled in.
 
-A results file keeps `to_json()` and `attachments()`, from which `from_json` rebuilds the study
-without running code or reading another file.
+A results file keeps `to_json()` and `attachments()`, from which `build.restore_study` rebuilds the
+study without running code or reading another file.
 """
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
@@ -13,13 +12,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from mpiclone.models.differences import changed
+from mpiclone.models.protocol import Model
+
+# Beside the model, a change to any of these would change rows that are already stored.
+_FIXED = ("observable", "measure", "time", "samples", "seed", "method", "interval", "tabulate")
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    model: Mapping[str, Any]
-    observable: str
-    # A lattice's pattern, a chain's state, or a Python model's integers (None for its own).
-    initial: str | int | tuple[int, ...] | None
+    model: Model
     s: tuple[float, ...]
     clones: tuple[int, ...]
     time: float
@@ -32,6 +34,19 @@ class Study:
     output: Path | None = None
 
     @property
+    def observable(self) -> str:
+        return self.model.observable
+
+    @property
+    def initial(self) -> Any:
+        """A lattice's pattern, a chain's state, or a Python model's integers (None for its own)."""
+        return self.model.initial
+
+    @property
+    def measure(self) -> tuple[str, ...]:
+        return self.model.measure
+
+    @property
     def times(self) -> NDArray[np.float64]:
         """The times at which the log growth is stored."""
         times = self.time * np.arange(1.0, self.samples + 1) / self.samples
@@ -40,26 +55,26 @@ class Study:
 
     def attachments(self) -> dict[str, NDArray[Any]]:
         """The model's arrays, which `to_json` leaves out."""
-        return {key: value for key, value in self.model.items() if isinstance(value, np.ndarray)}
+        return self.model.attachments()
 
     def to_json(self) -> str:
-        config = {field.name: getattr(self, field.name) for field in fields(self)}
+        config: dict[str, Any] = {
+            "model": None,
+            "observable": self.observable,
+            "initial": self.initial,
+        }
+        config |= {field.name: getattr(self, field.name) for field in fields(self)}
+        config |= {"measure": self.measure} if self.measure else {}
         arrays = self.attachments()
         config["model"] = {key: value for key, value in self.model.items() if key not in arrays}
         config["output"] = None if self.output is None else str(self.output)
         return json.dumps(config, allow_nan=False)
 
-    @staticmethod
-    def from_json(text: str, attachments: Mapping[str, NDArray[Any]] | None = None) -> "Study":
-        from mpiclone.study.build import restore_study
-
-        return restore_study(text, attachments or {})
-
     def differences(self, other: "Study") -> list[str]:
         """What forbids extending the results of `other` with this study, in words."""
-        from mpiclone.study.compare import differences
-
-        return differences(self, other)
+        pairs = [(key, getattr(self, key), getattr(other, key)) for key in _FIXED]
+        found = [changed(key, new, old, absent="auto") for key, new, old in pairs if new != old]
+        return self.model.differences(other.model) + found
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Study):

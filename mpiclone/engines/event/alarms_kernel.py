@@ -2,7 +2,7 @@
 
 import math
 
-from mpiclone.engines.layout import Alarms
+from mpiclone.engines.event.layout import Alarms
 from mpiclone.jit.toolkit import inlined, int64, outlined
 
 

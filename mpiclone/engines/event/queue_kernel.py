@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from mpiclone.engines.event.alarms_kernel import cancel_alarm, clear_alarms, set_alarm
-from mpiclone.engines.layout import RECENT, Alarms, Queue
+from mpiclone.engines.event.layout import RECENT, Alarms, Queue
 from mpiclone.jit.exponential_kernel import draw_exponential
 from mpiclone.jit.random import BLOCK, Random
 from mpiclone.jit.random_kernel import draw_below, fill_words

@@ -9,16 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from mpiclone.engines.ancestry_kernel import begin_ancestry, end_epoch, inherit, review_ancestry
-from mpiclone.engines.event.queue_kernel import (
-    cheapest_cap,
-    next_event,
-    schedule,
-    set_cap,
-)
-from mpiclone.engines.layout import RECENT, Batch, EventWork
-from mpiclone.engines.record_kernel import record_run
-from mpiclone.engines.runs import Diagnostics
+from mpiclone.engines.collectors.hooks_kernel import copied, finished, sampled, selected, started
+from mpiclone.engines.collectors.layout import Summary
+from mpiclone.engines.event.layout import RECENT, EventWork
+from mpiclone.engines.event.queue_kernel import cheapest_cap, next_event, schedule, set_cap
+from mpiclone.engines.orders import Orders
 from mpiclone.jit.functions_kernel import exp, log
 from mpiclone.jit.random import BLOCK, Random
 from mpiclone.jit.random_kernel import begin_stream, draw_below, draw_uniform, draw_word
@@ -30,22 +25,25 @@ _TUNING_PERIOD = 2**16  # in tickets, for a small population
 
 
 @compiled
-def run_event(clones: Any, work: EventWork, random: Random, batch: Batch) -> int:
+def run_event(clones: Any, work: EventWork, collectors: Any, random: Random, orders: Orders) -> int:
     """Returns how many realizations were finished before a stop."""
-    for row in range(batch.rows):
-        begin_stream(random, batch.realizations[row])
-        if not _run_one(clones, work, random, batch, row):
+    for row in range(orders.rows):
+        begin_stream(random, orders.realizations[row])
+        if not _run_one(clones, work, collectors, random, orders, row):
             return row
-    return batch.rows
+    return orders.rows
 
 
 @inlined
-def _run_one(clones: Any, work: EventWork, random: Random, batch: Batch, row: int) -> bool:
-    size, queue = batch.size, work.queue
+def _run_one(
+    clones: Any, work: EventWork, collectors: Any, random: Random, orders: Orders, row: int
+) -> bool:
+    size, queue = orders.size, work.queue
+    started(collectors)
     min_rate = _begin(clones, work, random, size)
     log_growth, growth = 0.0, 1.0  # ∏ X = exp(log_growth) × growth, which spares a log per event
     events, max_copies, takeovers, tail_index = 0, 1.0, 0.0, math.inf
-    now, ticket, sample, sample_time = 0.0, BLOCK, 0, batch.times[0]
+    now, ticket, sample, sample_time = 0.0, BLOCK, 0, orders.times[0]
     period, tuned_events, tuned_time = 0, 0, 0.0
 
     while True:
@@ -53,14 +51,22 @@ def _run_one(clones: Any, work: EventWork, random: Random, batch: Batch, row: in
         now, j, ticket = next_event(queue, now, ticket, random)
 
         while not likely(now <= sample_time):
-            batch.log_growth[row * batch.samples + sample] = log_growth + log(growth)
+            sampled(collectors, row, sample, log_growth + log(growth))
             sample += 1
-            if sample == batch.samples:
-                collapse, nan = end_epoch(work.ancestry) / sample_time, math.nan
-                met = Diagnostics(min_rate, max_copies, takeovers, collapse, nan, nan, tail_index)
-                record_run(batch, row, events, met)
+            if sample == orders.samples:
+                summary = Summary(
+                    duration=sample_time,
+                    events=events,
+                    min_rate=min_rate,
+                    max_copies=max_copies,
+                    takeovers=takeovers,
+                    mean_ess=math.nan,
+                    min_ess=math.nan,
+                    tail_index=tail_index,
+                )
+                finished(collectors, row, summary)
                 return True
-            sample_time = batch.times[sample]
+            sample_time = orders.times[sample]
 
         # Step 2: y = ⌊Y + ε⌋, where ln Y = Δt δr_s.
         exponent = (now - work.entered[j]) * growth_rate(clones, j)
@@ -69,12 +75,14 @@ def _run_one(clones: Any, work: EventWork, random: Random, batch: Batch, row: in
         # Steps 3 and 6: selection at constant N_c.
         if y != 1.0:
             if y == 0.0:
-                _replace(clones, work, random, j, size, now)
+                _replace(clones, work, collectors, random, j, size, now)
             else:
                 max_copies, takeovers = max(max_copies, y), takeovers + (y > size)
                 tail_index = min(tail_index, escape_rate(clones, j) / growth_rate(clones, j))
-                min_rate = min(min_rate, _multiply(clones, work, random, j, y, size, now))
-            review_ancestry(work.ancestry)
+                min_rate = min(
+                    min_rate, _multiply(clones, work, collectors, random, j, y, size, now)
+                )
+            selected(collectors)
             growth *= 1.0 + (y - 1.0) * (1.0 / size)
             if not likely(1e-100 < growth < 1e20):
                 log_growth += log(growth) + max(exponent - _MAX_EXPONENT, 0.0)
@@ -88,7 +96,7 @@ def _run_one(clones: Any, work: EventWork, random: Random, batch: Batch, row: in
 
         events += 1
         if not likely(events & (RECENT - 1) != 0):
-            if batch.stop[0]:
+            if orders.stop[0]:
                 return False
             queue.effort[0] += 4 * RECENT  # an event costs a few tickets
             if queue.effort[0] >= period:
@@ -104,7 +112,6 @@ def _begin(clones: Any, work: EventWork, random: Random, size: int) -> float:
     for i in range(size):
         reset(clones, i)
         work.entered[i] = 0.0
-    begin_ancestry(work.ancestry)
     rate = escape_rate(clones, 0)
     set_cap(work.queue, clones, rate, 0.0, random)
     return rate
@@ -134,19 +141,28 @@ def _advance(clones: Any, work: EventWork, random: Random, i: int, now: float) -
 
 
 @inlined
-def _replace(clones: Any, work: EventWork, random: Random, j: int, size: int, now: float) -> None:
+def _replace(
+    clones: Any, work: EventWork, collectors: Any, random: Random, j: int, size: int, now: float
+) -> None:
     """Kill j and copy another clone, with its unpaid weight but not its next jump time."""
     k = draw_below(random, size - 1)
     k += k >= j
     copy(clones, k, j)
-    inherit(work.ancestry, k, j)
+    copied(collectors, k, j)
     work.entered[j] = work.entered[k]
     schedule(work.queue, j, escape_rate(clones, j), now, random)
 
 
 @inlined
 def _multiply(
-    clones: Any, work: EventWork, random: Random, j: int, y: float, size: int, now: float
+    clones: Any,
+    work: EventWork,
+    collectors: Any,
+    random: Random,
+    j: int,
+    y: float,
+    size: int,
+    now: float,
 ) -> float:
     """Keep N_c of the N_c + y − 1 clones, in O(min(y, N_c)). Returns the least rate met."""
     min_rate, survivors, few = math.inf, 0, y <= size
@@ -162,6 +178,6 @@ def _multiply(
             survivors += victim != j and not erased
         if erased:
             copy(clones, j, victim)
-            inherit(work.ancestry, j, victim)
+            copied(collectors, j, victim)
             min_rate = min(min_rate, _advance(clones, work, random, victim, now))
     return min_rate

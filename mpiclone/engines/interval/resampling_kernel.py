@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from mpiclone.engines.ancestry_kernel import inherit, review_ancestry
-from mpiclone.engines.layout import IntervalWork
+from mpiclone.engines.collectors.hooks_kernel import copied, selected
+from mpiclone.engines.interval.layout import IntervalWork
 from mpiclone.jit.functions_kernel import exp, log
 from mpiclone.jit.toolkit import compiled, int64
 from mpiclone.models.clones_kernel import copy
@@ -28,7 +28,9 @@ def weigh(work: IntervalWork, size: int) -> tuple[float, float, float]:
 
 
 @compiled
-def resample(clones: Any, work: IntervalWork, size: int, total: float, offset: float) -> int:
+def resample(
+    clones: Any, work: IntervalWork, collectors: Any, size: int, total: float, offset: float
+) -> int:
     """Lay N_c evenly spaced teeth over the weights: a clone gets one copy for each tooth on it.
 
     Returns the largest number of copies.
@@ -53,6 +55,6 @@ def resample(clones: Any, work: IntervalWork, size: int, total: float, offset: f
     for k in range(dead):
         source, target = int64(work.parents[k]), int64(work.dead[k])
         copy(clones, source, target)
-        inherit(work.ancestry, source, target)
-    review_ancestry(work.ancestry)
+        copied(collectors, source, target)
+    selected(collectors)
     return most

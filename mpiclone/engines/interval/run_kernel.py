@@ -8,11 +8,18 @@ A stored time inside an interval reads the mean weight so far, and does not resa
 import math
 from typing import Any
 
-from mpiclone.engines.ancestry_kernel import begin_ancestry, end_epoch
+from mpiclone.engines.collectors.hooks_kernel import (
+    finished,
+    jumped,
+    sampled,
+    started,
+    waited,
+    weighed,
+)
+from mpiclone.engines.collectors.layout import Summary
+from mpiclone.engines.interval.layout import Cohort, IntervalWork
 from mpiclone.engines.interval.resampling_kernel import resample, weigh
-from mpiclone.engines.layout import Batch, Cohort, IntervalWork
-from mpiclone.engines.record_kernel import record_run
-from mpiclone.engines.runs import Diagnostics
+from mpiclone.engines.orders import Orders
 from mpiclone.jit.exponential_kernel import to_exponential
 from mpiclone.jit.random import BLOCK, Random
 from mpiclone.jit.random_kernel import begin_stream, draw_uniform, fill_words
@@ -32,27 +39,31 @@ _SAME_TIME = 1.0 + 1e-12  # a stored time and the end of an interval may differ 
 
 
 @compiled
-def run_interval(clones: Any, work: IntervalWork, random: Random, batch: Batch) -> int:
+def run_interval(
+    clones: Any, work: IntervalWork, collectors: Any, random: Random, orders: Orders
+) -> int:
     """Returns how many realizations were finished before a stop."""
-    for row in range(batch.rows):
-        begin_stream(random, batch.realizations[row])
-        if not _run_one(clones, work, random, batch, row):
+    for row in range(orders.rows):
+        begin_stream(random, orders.realizations[row])
+        if not _run_one(clones, work, collectors, random, orders, row):
             return row
-    return batch.rows
+    return orders.rows
 
 
 @inlined
-def _run_one(clones: Any, work: IntervalWork, random: Random, batch: Batch, row: int) -> bool:
-    size = batch.size
+def _run_one(
+    clones: Any, work: IntervalWork, collectors: Any, random: Random, orders: Orders, row: int
+) -> bool:
+    size = orders.size
     for i in range(size):
         reset(clones, i)
         work.log_weight[i] = 0.0
-    begin_ancestry(work.ancestry)
+    started(collectors)
     now, log_growth, sample, intervals, stock = 0.0, 0.0, 0, 0, 0
     events, min_rate, max_copies, takeovers, ess_sum, min_ess = 0, math.inf, 1.0, 0.0, 0.0, 1.0
 
-    while sample < batch.samples:
-        sample_time, interval_end = batch.times[sample], (intervals + 1) * work.interval
+    while sample < orders.samples:
+        sample_time, interval_end = orders.times[sample], (intervals + 1) * work.interval
         sampling = sample_time <= interval_end * _SAME_TIME
         resampling = interval_end <= sample_time * _SAME_TIME
         until = sample_time if sampling else interval_end
@@ -60,27 +71,45 @@ def _run_one(clones: Any, work: IntervalWork, random: Random, batch: Batch, row:
         for first in range(0, size, work.cohort.size):
             last = min(first + work.cohort.size, size)
             jumps, min_rate, stock = _evolve(
-                clones, work, random, batch.stop, first, last, until - now, min_rate, stock
+                clones,
+                work,
+                collectors,
+                random,
+                orders.stop,
+                first,
+                last,
+                until - now,
+                min_rate,
+                stock,
             )
-            if batch.stop[0]:
+            if orders.stop[0]:
                 return False
             events += jumps
         now = until
 
         log_mean_weight, total, ess = weigh(work, size)
         if sampling:
-            batch.log_growth[row * batch.samples + sample] = log_growth + log_mean_weight
+            sampled(collectors, row, sample, log_growth + log_mean_weight)
+            weighed(collectors, clones, row, sample, work.weight)
             sample += 1
-        if resampling or sample == batch.samples:
+        if resampling or sample == orders.samples:
             log_growth += log_mean_weight
-            copies = resample(clones, work, size, total, draw_uniform(random))
+            copies = resample(clones, work, collectors, size, total, draw_uniform(random))
             intervals += 1
             max_copies, takeovers = max(max_copies, copies), takeovers + (2 * copies > size)
             ess_sum, min_ess = ess_sum + ess, min(min_ess, ess)
 
-    collapse, mean_ess = end_epoch(work.ancestry) / now, ess_sum / intervals
-    met = Diagnostics(min_rate, max_copies, takeovers, collapse, mean_ess, min_ess, math.nan)
-    record_run(batch, row, events, met)
+    summary = Summary(
+        duration=now,
+        events=events,
+        min_rate=min_rate,
+        max_copies=max_copies,
+        takeovers=takeovers,
+        mean_ess=ess_sum / intervals,
+        min_ess=min_ess,
+        tail_index=math.nan,
+    )
+    finished(collectors, row, summary)
     return True
 
 
@@ -88,6 +117,7 @@ def _run_one(clones: Any, work: IntervalWork, random: Random, batch: Batch, row:
 def _evolve(
     clones: Any,
     work: IntervalWork,
+    collectors: Any,
     random: Random,
     stop: Pointer,
     first: int,
@@ -107,14 +137,16 @@ def _evolve(
     while True:
         for k in range(moving):
             i = int64(cohort.clone[k])
-            cohort.rate[k], cohort.gain[k] = escape_rate(clones, i), growth_rate(clones, i)
+            cohort.wait[k], cohort.gain[k] = escape_rate(clones, i), growth_rate(clones, i)
         stock = _take_draws(work, random, stock, moving)
         min_rate = _wait(cohort, shifted(work.waits, stock), moving, min_rate)
+        waited(collectors, clones, moving, cohort.clone, cohort.wait)
         moving = _drop_finished(cohort, work.log_weight, moving)
         if moving == 0 or stop[0]:
             return jumps, min_rate, stock
         for k in range(moving):
-            jump(clones, int64(cohort.clone[k]), work.words[stock + k], random)
+            i = int64(cohort.clone[k])
+            jumped(collectors, i, jump(clones, i, work.words[stock + k], random))
         jumps += moving
 
 
@@ -123,9 +155,10 @@ def _wait(cohort: Cohort, exponentials: Pointer, moving: int, min_rate: float) -
     """Let each clone sit in its state until it jumps or the time is up."""
     least = int64(bits_of(min_rate))  # positive floats order as integers, which vectorise
     for k in range(moving):
-        rate, time_left = cohort.rate[k], cohort.time_left[k]
+        rate, time_left = cohort.wait[k], cohort.time_left[k]
         wait = exponentials[k] / rate
-        cohort.gain[k] *= wait if wait < time_left else time_left
+        cohort.wait[k] = wait if wait < time_left else time_left
+        cohort.gain[k] *= cohort.wait[k]
         cohort.time_left[k] = time_left - wait
         least = min(least, int64(bits_of(rate)))
     return float_from(least)

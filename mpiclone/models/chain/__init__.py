@@ -1,0 +1,1 @@
+"""Finite chains, from named transitions or from a rate matrix."""

@@ -6,8 +6,8 @@ import unicodedata
 from typing import Any
 
 from mpiclone.models.chain.matrix import read_matrix, read_stored_matrix
-from mpiclone.models.lattice.reading import read_move
 from mpiclone.reading.entry import Entry, suggest
+from mpiclone.reading.forms import read_move
 
 
 def read_chain(entry: Entry, initial: Entry | None, stored: bool) -> tuple[dict[str, Any], Any]:

@@ -1,77 +1,45 @@
-"""The states that a model can reach from its initial one, as a finite chain.
+"""The states that a lattice can reach, breadth first and a block of states at a time.
 
-    chain = reachable(define(study), limit=2**14)    # None if there are more
-
-Tabulated engines and the exact solver both start from it.
+The order of the states and of their moves decides the random streams of a table, so it is fixed.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mpiclone.models.definitions import Chain, Definition, Lattice
+from mpiclone.models.lattice.definition import Lattice, Rule, digits_of
+from mpiclone.models.lattice.geometry import OUTSIDE
+from mpiclone.models.states import Chain, Integers, States, offsets
 
-# The states of a longer lattice count for more than one, which bounds the memory and the time.
-SITES_PER_STATE = 256
+# The states of a larger lattice count for more than one, which bounds the memory and the time.
+_SITES_PER_STATE = 256
 _SITES_PER_BLOCK = 2**16
 
 Array = NDArray[Any]
 
 
-def reachable(definition: Definition, limit: int) -> Chain | None:
-    if isinstance(definition, Lattice):
-        return _explore(definition, limit)
-    if isinstance(definition, Chain):
-        return _restrict(definition, limit)
-    from mpiclone.models.python import dynamics as program
-
-    return program.reachable(definition, limit)
+def state_limit(lattice: Lattice, limit: int) -> int:
+    return min(limit, limit * _SITES_PER_STATE // lattice.geometry.sites)
 
 
-def _restrict(chain: Chain, limit: int) -> Chain | None:
-    """The reachable states keep their order."""
-    states, seen = [chain.initial], {chain.initial}
-    for state in states:
-        new = set(chain.target[chain.first[state] : chain.first[state + 1]].tolist()) - seen
-        seen |= new
-        states += new
-        if len(states) > limit:
-            return None
-        if len(states) == chain.b.size:
-            return chain
-    kept = np.zeros(chain.b.size, bool)
-    kept[states] = True
-    index, degree = (np.cumsum(kept) - 1).astype(np.int32), np.diff(chain.first)
-    moves = np.repeat(kept, degree)
-    return Chain(
-        _offsets(degree[kept]),
-        index[chain.target[moves]],
-        chain.rate[moves],
-        chain.a[moves],
-        chain.b[kept],
-        int(index[chain.initial]),
-    )
+def can_move(lattice: Lattice) -> bool:
+    start = digits_of(lattice.initial)[None]
+    return any(found.any() for _, _, found in _rule_matches(lattice, start))
 
 
-def _offsets(degree: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(degree)]).astype(np.int64)
-
-
-def _explore(lattice: Lattice, limit: int) -> Chain | None:
-    """Breadth first, a block of states at a time. A state is a row of digits."""
-    sites = len(lattice.initial)
-    limit = min(limit, limit * SITES_PER_STATE // sites)
-    base = int(max(lattice.initial + "".join(rule.after for rule in lattice.rules))) + 1
-    queue = _digits(lattice.initial)[None]
+def explore(lattice: Lattice, limit: int) -> Chain | None:
+    limit, base = state_limit(lattice, limit), max(lattice.species, default=0) + 1
+    queue = digits_of(lattice.initial)[None]
     index = {_keys(queue, base).tolist()[0]: 0}
     blocks = []
     while len(queue):
-        size = max(1, _SITES_PER_BLOCK // sites)
+        size = max(1, _SITES_PER_BLOCK // lattice.geometry.sites)
         states, queue = queue[:size], queue[size:]
         if (moves := _moves(lattice, states, limit)) is None:
             return None
-        source, arrived, rate, a = moves
+        source, arrived, rate, increments = moves
         keys, example, which = np.unique(
             _keys(arrived, base), return_index=True, return_inverse=True
         )
@@ -80,65 +48,75 @@ def _explore(lattice: Lattice, limit: int) -> Chain | None:
         if len(index) > limit:
             return None
         queue = np.concatenate([queue, arrived[example[numbers >= known]]])
-        source, *merged = _merge(source, numbers[which], rate, a)
+        source, *merged = _merge(source, numbers[which], rate, increments)
         b = np.zeros(len(states))
-        for pattern, value in lattice.b:
-            b += value * _matches(states, pattern, lattice.periodic).sum(axis=1)
-        blocks.append((np.bincount(source, minlength=len(states)), *merged, b))
-    degree, target, rate, a, b = map(np.concatenate, zip(*blocks, strict=True))
-    return Chain(_offsets(degree), target, rate, a, b, 0)
+        for pattern in lattice.b:
+            found = _matches(states, pattern.digits, lattice.pattern_places(pattern))
+            b += pattern.value * found.sum(axis=1)
+        blocks.append((np.bincount(source, minlength=len(states)), *merged, b, states.copy()))
+    degree, target, rate, a, counts, b, states = map(np.concatenate, zip(*blocks, strict=True))
+    return Chain(offsets(degree), target, rate, a, b, initial=0, counts=counts, states=states)
 
 
-def _digits(pattern: str) -> Array:
-    return np.frombuffer(pattern.encode(), np.uint8) - ord("0")
-
-
-def _keys(states: Array, base: int) -> Array:
+def _keys(states: States, base: int) -> Array:
     sites = states.shape[1]
     if sites < 63 and base**sites < 2**63:
         return states @ base ** np.arange(sites)
     return np.ascontiguousarray(states).view(f"V{sites}").ravel()
 
 
-def _matches(states: Array, pattern: str, periodic: bool) -> Array:
-    """For each state and site, whether the pattern starts there."""
-    if periodic:
-        states = np.concatenate([states, states[:, : len(pattern) - 1]], axis=1)
-    starts = states.shape[1] - len(pattern) + 1
-    found = states[:, :starts] == int(pattern[0])
-    for k in range(1, len(pattern)):
-        found &= states[:, k : k + starts] == int(pattern[k])
+def _matches(states: States, digits: str, places: Integers) -> Array:
+    """For each state and place, whether the digits stand there."""
+    found = states[:, places[:, 0]] == int(digits[0])
+    for k in range(1, len(digits)):
+        found &= states[:, places[:, k]] == int(digits[k])
     return found
 
 
-def _moves(lattice: Lattice, states: Array, limit: int) -> tuple[Array, ...] | None:
-    """Each move's source, the state it arrives in, its rate and its a. None if over the limit."""
-    moves = []
+def _rule_matches(lattice: Lattice, states: States) -> Iterator[tuple[Rule, Integers, Array]]:
+    """Each rule, its places, and for each state and place whether it applies."""
+    if any(rule.n is not None for rule in lattice.rules):
+        neighbours = lattice.geometry.neighbours()
+        occupied = ((states[:, neighbours] != 0) & (neighbours != OUTSIDE)).sum(axis=2)
     for rule in lattice.rules:
-        found = _matches(states, rule.before, lattice.periodic)
-        if rule.at:
-            found[:, slice(1, None) if rule.at == "left" else slice(-1)] = False
-        width = len(rule.before)
+        places = lattice.places(rule)
+        found = _matches(states, rule.before, places)
+        if rule.n is not None:
+            found &= occupied[:, places[:, 0]] == rule.n
+        yield rule, places, found
+
+
+def _moves(lattice: Lattice, states: States, limit: int) -> tuple[Array, ...] | None:
+    """Each move's source, the state it arrives in, its rate and increments. None past the limit."""
+    moves = []
+    for rule, places, found in _rule_matches(lattice, states):
         if rule.before == rule.after:
             count = found.sum(axis=1)
             source = np.flatnonzero(count)
             rate, arrived = rule.rate * count[source], states[source]
         else:
-            # k matches that do not overlap act independently, and so lead to 2^k states.
-            if found.sum(axis=1).max() // (2 * width - 1) >= limit.bit_length():
+            # k matches that do not touch act independently, and so lead to 2^k states.
+            touching = (
+                2 * len(rule.before) - 1 if rule.n is None else 2 * len(lattice.geometry.axes) + 1
+            )
+            if found.sum(axis=1).max() // touching >= limit.bit_length():
                 return None
-            source, site = np.nonzero(found)
+            source, place = np.nonzero(found)
             rate, arrived = np.full(source.size, rule.rate), states[source]
-            window = (site[:, None] + np.arange(width)) % states.shape[1]
-            np.put_along_axis(arrived, window, _digits(rule.after), axis=1)
-        moves.append((source, arrived, rate, np.full(source.size, rule.a)))
+            np.put_along_axis(arrived, places[place], digits_of(rule.after), axis=1)
+        moves.append((source, arrived, rate, np.tile([rule.a, *rule.counts], (source.size, 1))))
     return tuple(map(np.concatenate, zip(*moves, strict=True)))
 
 
-def _merge(source: Array, target: Array, rate: Array, a: Array) -> tuple[Array, ...]:
-    """Sort the moves by source, and add up those that differ in nothing but their rate."""
-    order = np.lexsort((a, source << 32 | target))
-    source, target, rate, a = source[order], target[order], rate[order], a[order]
+def _merge(source: Array, target: Array, rate: Array, increments: Array) -> tuple[Array, ...]:
+    """Sort the moves by source, and add up those with the same target and a.
+
+    The counts of a merged move are the mean of its parts', which leaves their averages as they are.
+    """
+    order = np.lexsort((increments[:, 0], source << 32 | target))
+    source, target, rate, a = source[order], target[order], rate[order], increments[order, 0]
     new = np.ones(source.size, bool)
     new[1:] = (source[1:] != source[:-1]) | (target[1:] != target[:-1]) | (a[1:] != a[:-1])
-    return source[new], target[new], np.add.reduceat(rate, np.flatnonzero(new)), a[new]
+    total = np.add.reduceat(rate, np.flatnonzero(new))
+    counts = np.add.reduceat(increments[order, 1:] * rate[:, None], np.flatnonzero(new))
+    return source[new], target[new], total, a[new], counts / total[:, None]

@@ -8,7 +8,7 @@ matches across both bonds, which counts the one neighbour twice, as n₋ + n₊ 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from mpiclone.models.definitions import Rule
+from mpiclone.models.lattice.definition import Rule
 
 Parameters = Mapping[str, Any]
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from mpiclone.models.lattice.presets import PRESETS, repeat
 from mpiclone.reading import limits
-from mpiclone.reading.entry import DASHES, Entry
+from mpiclone.reading.entry import Entry
+from mpiclone.reading.forms import read_move
 
 _ENDS = ("alpha", "beta", "gamma", "delta")
 
@@ -15,7 +16,8 @@ def read_preset(name: str, entry: Entry, initial: Entry | None) -> tuple[dict[st
         return _read_exclusion(entry, initial)
     preset = PRESETS[name]
     fields = entry.fields(["name", *preset.parameters])
-    model = {"name": name} | {key: _parameter(key, fields[key]) for key in preset.parameters}
+    model: dict[str, Any] = {"name": name}
+    model |= {key: _parameter(key, fields[key]) for key in preset.parameters}
     return model, _read_initial(initial, model.get("L", 1), "01") if initial else preset.initial
 
 
@@ -27,7 +29,8 @@ def _parameter(key: str, entry: Entry) -> Any:
 
 def _read_exclusion(entry: Entry, initial: Entry | None) -> tuple[dict[str, Any], str]:
     fields = entry.fields(["name", "L", "p", "q"], ["boundary", "particles", *_ENDS])
-    model = {"name": "exclusion"} | {key: _parameter(key, fields[key]) for key in ("L", "p", "q")}
+    model: dict[str, Any] = {"name": "exclusion"}
+    model |= {key: _parameter(key, fields[key]) for key in ("L", "p", "q")}
     model["boundary"], sites = _read_boundary(fields), model["L"]
     pattern = _read_initial(initial, sites, "01") if initial else None
     if model["boundary"] == "open":
@@ -80,17 +83,6 @@ def read_lattice(entry: Entry, initial: Entry | None) -> tuple[dict[str, Any], s
 
 def _read_boundary(fields: dict[str, Entry]) -> str:
     return fields["boundary"].choice(["periodic", "open"]) if "boundary" in fields else "periodic"
-
-
-def read_move(entry: Entry, example: str) -> tuple[str, str]:
-    """The two sides of `before -> after`."""
-    dashes = re.escape("".join(map(chr, DASHES)))
-    sides = [side.strip() for side in re.split(rf"[-{dashes}]+ *>|[→⟶]", entry.text())]
-    if len(sides) != 2 or not all(sides):
-        entry.fail(f"must have the form {example}, but is {entry.shown}")
-    if sides[0].endswith("<"):
-        entry.fail(f"is {entry.shown}: write each direction as a move of its own")
-    return sides[0], sides[1]
 
 
 def _read_rule(entry: Entry, sites: int, boundary: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The model interface on a lattice. `lattice` explains the layout."""
+"""What the engines ask of a model, on a lattice in one dimension. `ring` explains the layout."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,16 @@ import numpy as np
 from mpiclone.jit.random import Random
 from mpiclone.jit.random_kernel import draw_word, to_uniform
 from mpiclone.jit.toolkit import Pointer, copy_items, high_product, inlined, int64, shifted
-from mpiclone.models.lattice.ring import LatticeClones, Moves, Rates
+from mpiclone.models.clones_kernel import (
+    b_value,
+    copy,
+    escape_rate,
+    growth_rate,
+    jump,
+    read_state,
+    reset,
+)
+from mpiclone.models.lattice.ring_layout import Matches, Rates, RingClones
 
 
 class _Clone(NamedTuple):
@@ -18,29 +27,37 @@ class _Clone(NamedTuple):
     sites: Pointer  # (code, place in members) for each site
 
 
-def reset(clones: LatticeClones, i: int) -> None:
-    _copy(clones, clones.initial, i)
+@reset.of(RingClones)
+def _reset(clones: RingClones, i: int) -> None:
+    _copy_row(clones, clones.initial, i)
 
 
-def copy(clones: LatticeClones, source: int, target: int) -> None:
-    _copy(clones, source, target)
+@copy.of(RingClones)
+def _copy(clones: RingClones, source: int, target: int) -> None:
+    _copy_row(clones, source, target)
 
 
-def escape_rate(clones: LatticeClones, i: int) -> float:
+@escape_rate.of(RingClones)
+def _escape_rate(clones: RingClones, i: int) -> float:
     return _view(clones, i).totals[0]
 
 
-def growth_rate(clones: LatticeClones, i: int) -> float:
+@growth_rate.of(RingClones)
+def _growth_rate(clones: RingClones, i: int) -> float:
     return _view(clones, i).totals[1]
 
 
-def jump(clones: LatticeClones, i: int, word: np.uint64, random: Random) -> None:
-    clone, moves, rates = _view(clones, i), clones.moves, clones.rates
-    site, rule = _pick_move(clone, moves, rates, _pick_group(clone, rates, word), random)
-    for edit in range(moves.first_edit[rule], moves.first_edit[rule + 1]):
-        window = site + moves.edit_offset[edit]
+@jump.of(RingClones)
+def _jump(clones: RingClones, i: int, word: np.uint64, random: Random) -> Pointer:
+    observables = clones.observables
+    clone, matches, rates = _view(clones, i), clones.matches, clones.rates
+    site, rule = _pick_move(clone, matches, rates, _pick_group(clone, rates, word), random)
+    for edit in range(matches.first_edit[rule], matches.first_edit[rule + 1]):
+        window = site + matches.edit_offset[edit]
         window -= clones.length if window >= clones.length else 0
-        _recode(clone, rates, window, moves.edit_change[edit])
+        old, new = _recode(clone, rates, window, matches.edit_change[edit])
+        if observables.has_b:
+            clones.b[i] += observables.b_of_code[new] - observables.b_of_code[old]
     escape, growth = 0.0, 0.0
     for group in range(rates.groups):
         # An empty group sheds its rounding errors, so that a frozen clone has rate 0 exactly.
@@ -50,15 +67,28 @@ def jump(clones: LatticeClones, i: int, word: np.uint64, random: Random) -> None
         escape += clone.sums[2 * group]
         growth += clone.sums[2 * group + 1]
     clone.totals[0], clone.totals[1] = escape, growth
+    return shifted(observables.increments, rule * observables.width)
+
+
+@b_value.of(RingClones)
+def _b_value(clones: RingClones, i: int) -> float:
+    return clones.b[i]
+
+
+@read_state.of(RingClones)
+def _read_state(clones: RingClones, i: int, state: Pointer) -> None:
+    sites = _view(clones, i).sites
+    for site in range(clones.length):
+        state[site] = clones.observables.digit_of_code[sites[2 * site]]
 
 
 @inlined
-def _row_lengths(clones: LatticeClones) -> tuple[int, int]:
+def _row_lengths(clones: RingClones) -> tuple[int, int]:
     return 2 * (clones.rates.groups + 1), clones.rates.groups + 1 + 3 * clones.length
 
 
 @inlined
-def _view(clones: LatticeClones, i: int) -> _Clone:
+def _view(clones: RingClones, i: int) -> _Clone:
     sums, cells = _row_lengths(clones)
     totals, starts = shifted(clones.sums, i * sums), shifted(clones.cells, i * cells)
     members = shifted(starts, clones.rates.groups + 1)
@@ -66,11 +96,12 @@ def _view(clones: LatticeClones, i: int) -> _Clone:
 
 
 @inlined
-def _copy(clones: LatticeClones, source: int, target: int) -> None:
+def _copy_row(clones: RingClones, source: int, target: int) -> None:
     original, duplicate = _view(clones, source), _view(clones, target)
     sums, cells = _row_lengths(clones)
     copy_items(original.totals, duplicate.totals, sums)
     copy_items(original.starts, duplicate.starts, cells)
+    clones.b[target] = clones.b[source]
 
 
 @inlined
@@ -85,7 +116,7 @@ def _pick_group(clone: _Clone, rates: Rates, word: np.uint64) -> int:
 
 @inlined
 def _pick_move(
-    clone: _Clone, moves: Moves, rates: Rates, group: int, random: Random
+    clone: _Clone, matches: Matches, rates: Rates, group: int, random: Random
 ) -> tuple[int, int]:
     """Offer each site of the group the same ceiling, until the draw falls on one of its rules."""
     start = int64(clone.starts[group])
@@ -95,14 +126,15 @@ def _pick_move(
         site = int64(clone.members[start + high_product(word, size)])
         level = to_uniform(word * np.uint64(size)) * rates.ceiling[group]
         code = int64(clone.sites[2 * site])
-        for match in range(moves.first[code], moves.first[code + 1]):
-            level -= rates.of_rule[moves.rule[match]]
+        for match in range(matches.first[code], matches.first[code + 1]):
+            level -= rates.of_rule[matches.rule[match]]
             if level < 0.0:
-                return site, moves.rule[match]
+                return site, matches.rule[match]
 
 
 @inlined
-def _recode(clone: _Clone, rates: Rates, site: int, change: int) -> None:
+def _recode(clone: _Clone, rates: Rates, site: int, change: int) -> tuple[int, int]:
+    """Returns the old code and the new."""
     old = int64(clone.sites[2 * site])
     new = old + change
     clone.sites[2 * site] = new
@@ -123,3 +155,4 @@ def _recode(clone: _Clone, rates: Rates, site: int, change: int) -> None:
         clone.members[edge], place = site, edge
         group += step
     clone.sites[2 * site + 1] = place
+    return old, new

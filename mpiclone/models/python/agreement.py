@@ -10,17 +10,18 @@ import numpy as np
 from mpiclone.errors import InputError
 from mpiclone.jit.machine import MachineCode
 from mpiclone.models.python.interpreter import LoadedProgram, check, shown
+from mpiclone.models.python.layout import RATES, STAY
 
 _STEPS = 50
 _CALLS = 5000  # the walk ends sooner if its states have many moves
 
 
-def check_agreement(survey: MachineCode, loaded: LoadedProgram) -> None:
+def check_agreement(evaluate: MachineCode, loaded: LoadedProgram) -> None:
     generator = np.random.default_rng(0)
-    state, move = loaded.initial.copy(), -1
+    state, move = loaded.initial.copy(), STAY
     for _ in range(min(_STEPS, _CALLS // loaded.moves)):
-        compiled = _compiled(survey, loaded, state.copy(), move)
-        if move >= 0:
+        compiled = _compiled(evaluate, loaded, state.copy(), move)
+        if move != STAY:
             loaded.jump(state, move, loaded.p)
         check(loaded, state)
         interpreted = _interpreted(loaded, state)
@@ -37,10 +38,12 @@ def check_agreement(survey: MachineCode, loaded: LoadedProgram) -> None:
         move = int(generator.choice(possible))
 
 
-def _compiled(survey: MachineCode, loaded: LoadedProgram, state: Any, move: int) -> dict[str, Any]:
+def _compiled(
+    evaluate: MachineCode, loaded: LoadedProgram, state: Any, move: int
+) -> dict[str, Any]:
     rate, a, b = np.zeros(loaded.moves), np.zeros(loaded.moves), np.zeros(1)
     try:
-        survey(state, move, rate, a, b)
+        evaluate(state, move, RATES, rate, a, b, np.zeros(0))
     except RuntimeError:
         return {"jump": state}
     return {"jump": state, "rate": rate, "a": a, "b": b}

@@ -1,4 +1,4 @@
-"""Compile a user's functions into `survey(state, move, rate, a, b)`.
+"""Compile a user's functions into the one that kernels call: `layout.Code` describes it.
 
 Indices are checked, and only `jump` may write to the state: a slip in a model must end in a
 message, not in a wrong number.
@@ -17,8 +17,9 @@ from numba.extending import is_jitted
 from mpiclone.errors import InputError
 from mpiclone.jit.compiler import compile_for
 from mpiclone.jit.machine import MachineCode
-from mpiclone.models.definitions import Program
 from mpiclone.models.python.interpreter import load
+from mpiclone.models.python.layout import FEATURES, INCREMENTS, OBSERVED, RATES, STAY
+from mpiclone.models.python.program import Program
 
 _STATE = numba.types.Array(numba.int64, 1, "C")
 _FROZEN_STATE = _STATE.copy(readonly=True)
@@ -30,7 +31,8 @@ _FORBIDDEN = {
 _checked = functools.partial(numba.njit, boundscheck=True)
 
 
-def compile_survey(program: Program) -> MachineCode:
+def compile_program(program: Program, features: int = 0) -> MachineCode:
+    """`features` is the length of what the function of that name returns, or 0 to leave it out."""
     loaded = load(program)
     for name, value in list(loaded.namespace.items()):
         if inspect.isfunction(value) and value.__globals__ is loaded.namespace:
@@ -56,22 +58,55 @@ def compile_survey(program: Program) -> MachineCode:
     b = typed(own_b or usual_b, number, _FROZEN_STATE)
     p, size, moves = loaded.p, len(loaded.initial), int(loaded.moves)
 
+    def own(name: str) -> Any:
+        if not callable(function := loaded.namespace.get(name)):
+            raise InputError(f"{program.filename}: `{name}` is measured, so it must be a function")
+        return function
+
+    count = _no_more
+    for place, name in enumerate(program.counted, 1):
+        function = _one if name == "activity" else own(name)
+        count = _also_count(count, typed(function, number, _FROZEN_STATE, move), place)
+    observe, place = _no_more, 0
+    for name in program.observed:
+        if name == "profile":
+            observe, place = _also_observe(observe, _itself, place), place + size
+        else:
+            function = _occupation if name == "occupation" else own(name)
+            function = _as_tuple(typed(function, number, _FROZEN_STATE))
+            observe, place = _also_observe(observe, function, place), place + 1
+    own_features = typed(own("features"), None, _FROZEN_STATE) if features else _itself
+
     @numba.njit
-    def survey(cells: Any, chosen: int, rates: Any, increments: Any, static: Any) -> int:
+    def evaluate(
+        cells: Any, chosen: int, wanted: int, rates: Any, a_values: Any, static: Any, values: Any
+    ) -> int:
         state = numba.carray(cells, size)
-        if chosen >= 0:
+        if chosen != STAY:
+            if wanted & INCREMENTS:
+                values[0] = a(state, chosen, p)
+                count(state, chosen, p, values)
             jump(state, chosen, p)
-        for move in range(moves):
-            rates[move] = rate(state, move, p)
-            increments[move] = a(state, move, p) if rates[move] > 0.0 else 0.0
-        static[0] = b(state, p)
+        if wanted & RATES:
+            for move in range(moves):
+                rates[move] = rate(state, move, p)
+                a_values[move] = a(state, move, p) if rates[move] > 0.0 else 0.0
+            static[0] = b(state, p)
+        if wanted & OBSERVED:
+            observe(state, STAY, p, values)
+        if features and wanted & FEATURES:
+            found = own_features(state, p)
+            if len(found) != features:
+                raise ValueError
+            for k in range(features):
+                values[k] = found[k]
         return 0
 
-    code = compile_for(survey, (np.zeros(1, np.int64), 0, np.zeros(1), np.zeros(1), np.zeros(1)))
+    code = compile_for(evaluate, (np.zeros(1, np.int64), 0, 0, *np.zeros((4, 1))))
     for word, fault in _FORBIDDEN.items():
         if any(word in symbol for symbol in code.imports):
             raise InputError(f"{program.filename}: the model {fault}")
-    if any(version.library.has_dynamic_globals for version in survey.overloads.values()):
+    if any(version.library.has_dynamic_globals for version in evaluate.overloads.values()):
         raise InputError(
             f"{program.filename}: the model uses a foreign function, or a global array that is "
             "over 1 MB or not contiguous, which cannot be compiled in"
@@ -81,6 +116,43 @@ def compile_survey(program: Program) -> MachineCode:
 
 def _occupation(state: Any, p: Any) -> int:
     return state.sum()
+
+
+def _one(state: Any, move: int, p: Any) -> float:
+    return 1.0
+
+
+@numba.njit
+def _itself(state: Any, p: Any) -> Any:
+    return state
+
+
+@numba.njit
+def _no_more(state: Any, move: int, p: Any, values: Any) -> None:
+    """The start of a chain of calls, each of which writes one measure into `values`."""
+
+
+def _also_count(earlier: Any, function: Any, place: int) -> Any:
+    @numba.njit
+    def write(state: Any, move: int, p: Any, values: Any) -> None:
+        earlier(state, move, p, values)
+        values[place] = function(state, move, p)
+
+    return write
+
+
+def _also_observe(earlier: Any, function: Any, place: int) -> Any:
+    @numba.njit
+    def write(state: Any, move: int, p: Any, values: Any) -> None:
+        earlier(state, move, p, values)
+        for k, value in enumerate(function(state, p)):
+            values[place + k] = value
+
+    return write
+
+
+def _as_tuple(function: Any) -> Any:
+    return numba.njit(lambda state, p: (function(state, p),))
 
 
 def _describe(program: Program, function: Any, error: Exception) -> str:

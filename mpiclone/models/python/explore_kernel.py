@@ -4,8 +4,8 @@ import numpy as np
 
 from mpiclone.jit.random_kernel import splitmix
 from mpiclone.jit.toolkit import Pointer, compiled, copy_items, inlined, int64, shifted
-from mpiclone.models.python.dynamics import STAY, Code
-from mpiclone.models.python.dynamics_kernel import survey
+from mpiclone.models.python.code_kernel import evaluate
+from mpiclone.models.python.layout import INCREMENTS, RATES, STAY, Code
 
 
 @compiled
@@ -19,7 +19,8 @@ def explore(
     first: Pointer,
     target: Pointer,
     rate: Pointer,
-    a: Pointer,
+    width: int,
+    increments: Pointer,
     b: Pointer,
 ) -> int:
     """Fill the arrays of a `Chain`. Returns the number of states, or 0 on giving up."""
@@ -27,20 +28,21 @@ def explore(
     found, source, end = 1, 0, 0
     while source < found:
         state = shifted(states, source * code.size)
-        if not survey(code, state, STAY):
+        if not evaluate(code, state, STAY, RATES):
             return 0
         b[source] = code.b[0]
         for move in range(code.moves):
             if code.rate[move] > 0.0:
                 if end == room:
                     return 0
-                target[end], rate[end], a[end] = move, code.rate[move], code.a[move]
+                target[end], rate[end] = move, code.rate[move]
                 end += 1
         for entry in range(first[source], end):
             successor = shifted(states, found * code.size)
             copy_items(state, successor, code.size)
-            if not survey(code, successor, int64(target[entry])):
+            if not evaluate(code, successor, int64(target[entry]), INCREMENTS + RATES):
                 return 0
+            copy_items(code.values, shifted(increments, entry * width), width)
             target[entry] = _number(states, code.size, found, buckets, bucket_count)
             found += target[entry] == found
             if found > limit:

@@ -20,9 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpiclone.errors import InputError
-from mpiclone.models.definitions import Program
-from mpiclone.models.faults import LARGEST, LOG_LARGEST
 from mpiclone.models.python.outline import SIGNATURES, field_name, signature
+from mpiclone.models.python.program import Program
+from mpiclone.models.tilt import LARGEST, LOG_LARGEST
 
 MOST_MOVES = 10**7
 MOST_INTEGERS = 10**6

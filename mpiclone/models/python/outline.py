@@ -52,6 +52,12 @@ def outline(source: str, filename: str, needs_initial: bool) -> Outline:
     return Outline(_defaults(tree), attributes)
 
 
+def functions(source: str, filename: str) -> dict[str, int]:
+    """The functions at the top level, and how many arguments each takes."""
+    nodes = [node for node in _parse(source, filename).body if isinstance(node, ast.FunctionDef)]
+    return {node.name: len(node.args.posonlyargs + node.args.args) for node in nodes}
+
+
 def _parse(source: str, filename: str) -> ast.Module:
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -81,7 +87,7 @@ def _defaults(tree: ast.Module) -> dict[str, Any] | None:
                 try:
                     value = ast.literal_eval(node.value)
                 except (ValueError, TypeError):
-                    return None  # computed: `program.load` applies it
+                    return None  # computed: `interpreter.load` applies it
                 named = isinstance(value, dict) and all(isinstance(key, str) for key in value)
                 return value if named else None
     return None

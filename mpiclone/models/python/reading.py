@@ -11,8 +11,8 @@ from mpiclone.errors import InputError
 from mpiclone.models.python.outline import Outline, field_name, outline
 from mpiclone.reading import limits
 from mpiclone.reading.entry import BOOLEANS, Entry, suggest
+from mpiclone.reading.forms import is_evenly_glued, refuse_decimal_commas
 from mpiclone.reading.text import read_text
-from mpiclone.study.grids import is_evenly_glued, refuse_decimal_commas
 
 _INT64 = (-(2**63), 2**63 - 1)
 

@@ -5,7 +5,7 @@ different families decays like exp(−rate × t). When it is down to half, a new
 begins, so that a fast collapse is measured as well as a slow one.
 """
 
-from mpiclone.engines.layout import Ancestry
+from mpiclone.engines.collectors.layout import Ancestry
 from mpiclone.jit.functions_kernel import log
 from mpiclone.jit.toolkit import inlined, int64, outlined
 

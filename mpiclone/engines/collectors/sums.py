@@ -1,0 +1,98 @@
+"""Averages in the middle of a long biased trajectory, measured along the clones' ancestry.
+
+The mean over the population at time t is the end of a trajectory, and depends on the guide. So
+each clone carries running sums S and hands them to its copies. Their weighted mean is
+E[S exp(−s O)] / E[exp(−s O)], whose slope in t is the average that is wanted. For O it is −ψ′(s).
+
+The means are stored at a few of the stored times, the marks, which keeps a profile small.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mpiclone.engines.collectors import Columns, Field
+from mpiclone.engines.collectors.layout import (
+    NOT_MARKED,
+    Carried,
+    JumpCounts,
+    ObservableSum,
+    Snapshots,
+)
+from mpiclone.engines.runs import marked_samples
+from mpiclone.models.space import Space
+from mpiclone.models.states import Floats
+
+MOST_SNAPSHOTS = 100  # in a run, beside those at the marks
+
+
+def _load_kernel() -> None:
+    import mpiclone.engines.collectors.sums_kernel  # noqa: F401
+
+
+class Mean:
+    """The observable itself: every jump's a, and the exact integral of b."""
+
+    loaders = (_load_kernel,)
+    clone_bytes = 8
+
+    def __init__(self, has_b: bool) -> None:
+        self._has_b = has_b
+
+    def fields(self, samples: int) -> list[Field]:
+        return [("mean_sums", "<f8", (len(marked_samples(samples)),))]
+
+    def memory(self, size: int, times: Floats, columns: Columns) -> tuple[Any, ...]:
+        carried = _carried(size, 1, len(times), columns["mean_sums"])
+        return ObservableSum(has_b=int(self._has_b), sums=carried.sums), carried
+
+    def check(self, memory: tuple[Any, ...]) -> None:
+        pass
+
+
+class Measures:
+    """Jumps are all counted. Functions of the state are read from snapshots at fixed times, each
+    of which is a fair sample of the trajectory."""
+
+    def __init__(self, space: Space, counts: int) -> None:
+        self._space, self._counts = space, counts
+        self._width = counts + space.observed
+        self.loaders = _load_kernel, space.loader
+        self.clone_bytes = 8 * self._width
+
+    def fields(self, samples: int) -> list[Field]:
+        return [("measure_sums", "<f8", (len(marked_samples(samples)), self._width))]
+
+    def memory(self, size: int, times: Floats, columns: Columns) -> tuple[Any, ...]:
+        carried = _carried(size, self._width, len(times), columns["measure_sums"])
+        state = self._space.initial.copy()
+        snapshots = Snapshots(
+            space=self._space.memory(),
+            size=size,
+            first=self._counts,
+            width=self._width,
+            sums=carried.sums,
+            span=_spans(times) * (self._space.observed > 0),
+            state=state,
+            state_bytes=state.view(np.uint8),
+        )
+        counts = JumpCounts(counts=self._counts, width=self._width, sums=carried.sums)
+        return snapshots, counts, carried
+
+    def check(self, memory: tuple[Any, ...]) -> None:
+        self._space.check(memory[0].space)
+
+
+def _carried(size: int, width: int, samples: int, means: Floats) -> Carried:
+    marked, mark = marked_samples(samples), np.full(samples, NOT_MARKED)
+    mark[marked] = np.arange(len(marked))
+    sums = np.zeros((size, width))
+    return Carried(size=size, width=width, sums=sums, mark=mark, marks=len(marked), means=means)
+
+
+def _spans(times: Floats) -> Floats:
+    step = -(-len(times) // MOST_SNAPSHOTS)
+    taken = np.union1d(np.arange(step - 1, len(times), step), marked_samples(len(times)))
+    spans = np.zeros(len(times))
+    spans[taken] = np.diff(times[taken], prepend=0.0)
+    return spans

@@ -1,0 +1,118 @@
+"""`name: lattice`, and the presets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.lattice import explore
+from mpiclone.models.lattice.definition import Lattice, Pattern, Rule
+from mpiclone.models.lattice.geometry import Geometry
+from mpiclone.models.lattice.presets import PRESETS, repeat
+from mpiclone.models.lattice.reading import read_lattice, read_preset
+from mpiclone.models.lattice.ring import RingDynamics
+from mpiclone.models.lattice.space import LatticeSpace
+from mpiclone.models.protocol import Measure, Model
+from mpiclone.models.states import Chain
+from mpiclone.models.tilt import overflow
+from mpiclone.reading.entry import Entry
+
+
+class LatticeModel(Model):
+    names = (*PRESETS, "lattice")
+
+    @staticmethod
+    def read(
+        name: str, entry: Entry, initial: Entry | None, folder: Path | None
+    ) -> tuple[dict[str, Any], Any]:
+        initial = None if initial is None or initial.is_null else initial
+        if name == "lattice":
+            return read_lattice(entry, initial)
+        return read_preset(name, entry, initial)
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        own = {"exclusion": ("current",), "lattice": ("custom",)}
+        return "activity", "occupation", *own.get(self["name"], ())
+
+    @property
+    def measurable(self) -> tuple[Measure, ...]:
+        counted = [name for name in self.observables if name not in ("occupation", "custom")]
+        sites, species = self._written.geometry.sites, len(self._written.species)
+        return (
+            *(Measure(name, counts_jumps=True) for name in counted),
+            Measure("occupation"),
+            Measure("profile", shape=(sites,) if species <= 1 else (sites, species)),
+        )
+
+    @property
+    def gives_a_or_b(self) -> bool:
+        return bool(self.get("b")) or any(rule["a"] for rule in self.get("rules", ()))
+
+    def can_move(self) -> bool:
+        return explore.can_move(self.lattice)
+
+    def overflow(self, s_values: Sequence[float]) -> str | None:
+        rules = self.lattice.rules
+        rate, a = np.array([(rule.rate, rule.a) for rule in rules]).T
+        b = np.array([pattern.value for pattern in self.lattice.b])
+        return overflow(
+            rate, a, b, s_values, lambda k: f"the rule {rules[k].before} -> {rules[k].after}"
+        )
+
+    def reachable(self, limit: int) -> Chain | None:
+        return explore.explore(self.lattice, limit)
+
+    def state_limit(self, limit: int) -> int:
+        return explore.state_limit(self.lattice, limit)
+
+    def untabulated(self) -> Dynamics:
+        return RingDynamics(self.lattice)
+
+    def space(self) -> LatticeSpace:
+        return LatticeSpace(self.lattice, [m.name for m in self.measures if not m.counts_jumps])
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """With the observable's a and b, and the counts of the measures."""
+        written = self._written
+        counted = [measure.name for measure in self.measures if measure.counts_jumps]
+        a, *counts = map(self._increments, [self.observable, *counted])
+        rules = [
+            replace(rule, a=a[k], counts=tuple(count[k] for count in counts))
+            for k, rule in enumerate(written.rules)
+        ]
+        occupied = tuple(Pattern(str(digit), 1.0) for digit in written.species)
+        b = {"custom": written.b, "occupation": occupied}.get(self.observable, ())
+        return replace(written, rules=tuple(rules), b=b)
+
+    def _increments(self, observable: str) -> list[float]:
+        """What each rule adds to an observable."""
+        fixed = {"activity": 1.0, "occupation": 0.0}
+        return [fixed.get(observable, rule.a) for rule in self._written.rules]
+
+    @cached_property
+    def _written(self) -> Lattice:
+        """With the a and b of the config or the preset."""
+        geometry = Geometry((self.get("L", 1),), (self.get("boundary") != "open",))
+        if self["name"] == "lattice":
+            rules = [
+                Rule(*rule["move"].split(" -> "), rule["rate"], rule["a"], rule.get("at"))  # type: ignore[call-arg]
+                for rule in self["rules"]
+            ]
+        else:
+            rules = PRESETS[self["name"]].rules(self)
+        return Lattice(
+            geometry=geometry,
+            initial=repeat(self.initial, geometry.sites),
+            rules=tuple(r for r in rules if r.rate > 0 and len(r.before) <= geometry.sides[r.axis]),
+            b=tuple(Pattern(*item) for item in self.get("b", {}).items()),
+        )
+
+    @property
+    def _start(self) -> object:
+        return self._written.initial

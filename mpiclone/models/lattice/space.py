@@ -1,0 +1,71 @@
+"""The `Space` of a lattice. A state is one byte for each site."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mpiclone.jit.sources import Loader
+from mpiclone.models.lattice.definition import Lattice, digits_of
+from mpiclone.models.lattice.space_layout import ANY, NOT_MEASURED, Patterns, Rulebook
+from mpiclone.models.space import Space
+from mpiclone.models.states import Integers, offsets
+
+
+class LatticeSpace(Space):
+    def __init__(self, lattice: Lattice, measured: Sequence[str] = ()) -> None:
+        """`measured` names the functions of the state, in order."""
+        rules, geometry, species = lattice.rules, lattice.geometry, lattice.species
+        self.initial = digits_of(lattice.initial)
+        sizes = {"occupation": 1, "profile": geometry.sites * max(len(species), 1)}
+        ends = offsets([sizes[name] for name in measured]).tolist()
+        starts, self.observed = dict(zip(measured, ends, strict=False)), ends[-1]
+        before = _patterns([r.before for r in rules], [lattice.places(r) for r in rules])
+        self.most_moves = max(int(before.places.sum()), 1)
+        neighbours = geometry.neighbours().astype(np.int32)
+        self._rulebook = Rulebook(
+            size=geometry.sites,
+            before=before,
+            after=digits_of("".join(rule.after for rule in rules)),
+            rate=np.array([rule.rate for rule in rules], np.float64),
+            a=np.array([rule.a for rule in rules], np.float64),
+            n=np.array([ANY if rule.n is None else rule.n for rule in rules], np.int64),
+            degree=neighbours.shape[1],
+            neighbours=neighbours,
+            b=_patterns(
+                [p.digits for p in lattice.b], list(map(lattice.pattern_places, lattice.b))
+            ),
+            b_values=np.array([pattern.value for pattern in lattice.b], np.float64),
+            occupation=starts.get("occupation", NOT_MEASURED),
+            profile=starts.get("profile", NOT_MEASURED),
+            species=max(len(species), 1),
+            column=np.searchsorted(species, np.arange(10)),
+        )
+
+    @property
+    def loader(self) -> Loader:
+        return _load_kernel
+
+    def memory(self) -> Rulebook:
+        return self._rulebook
+
+
+def _patterns(digits: Sequence[str], places: Sequence[Integers]) -> Patterns:
+    """Patterns that have the same places share them."""
+    sites, starts, first_site = bytearray(), dict[bytes, int](), []
+    for rows in places:
+        if (data := rows.astype(np.int32).tobytes()) not in starts:
+            starts[data] = len(sites) // 4
+            sites += data
+        first_site.append(starts[data])
+    return Patterns(
+        total=len(digits),
+        first=offsets([len(text) for text in digits]),
+        digits=digits_of("".join(digits)),
+        first_site=np.array(first_site, np.int64),
+        places=np.array([len(rows) for rows in places], np.int64),
+        sites=np.frombuffer(sites, np.int32),
+    )
+
+
+def _load_kernel() -> None:
+    import mpiclone.models.lattice.space_kernel  # noqa: F401

@@ -1,0 +1,78 @@
+"""The functions of a `Space`, for a lattice."""
+
+from mpiclone.jit.toolkit import Pointer, inlined, int64, shifted
+from mpiclone.models.lattice.geometry import OUTSIDE
+from mpiclone.models.lattice.space_layout import ANY, NOT_MEASURED, Patterns, Rulebook
+from mpiclone.models.moves import Moves
+from mpiclone.models.space_kernel import list_moves, make_move, observe, state_b
+
+
+@list_moves.of(Rulebook)
+def _list_moves(book: Rulebook, state: Pointer, moves: Moves, start: int) -> int:
+    end = start
+    for rule in range(book.before.total):
+        for place in range(book.before.places[rule]):
+            if applies(book, state, rule, place):
+                moves.number[end] = rule * book.size + place
+                moves.rate[end], moves.a[end] = book.rate[rule], book.a[rule]
+                end += 1
+    return end
+
+
+@make_move.of(Rulebook)
+def _make_move(book: Rulebook, state: Pointer, number: int) -> None:
+    rule = number // book.size
+    sites, first = _sites(book.before, rule, number % book.size), book.before.first
+    for k in range(first[rule + 1] - first[rule]):
+        state[sites[k]] = book.after[first[rule] + k]
+
+
+@state_b.of(Rulebook)
+def _state_b(book: Rulebook, state: Pointer) -> float:
+    total = 0.0
+    for pattern in range(book.b.total):
+        matches = 0
+        for place in range(book.b.places[pattern]):
+            matches += _matches(book.b, state, pattern, place)
+        total += matches * book.b_values[pattern]
+    return total
+
+
+@observe.of(Rulebook)
+def _observe(book: Rulebook, state: Pointer, weight: float, sums: Pointer) -> None:
+    if book.occupation != NOT_MEASURED:
+        occupied = 0
+        for site in range(book.size):
+            occupied += state[site] != 0
+        sums[book.occupation] += weight * occupied
+    if book.profile != NOT_MEASURED:
+        profile = shifted(sums, book.profile)
+        for site in range(book.size):
+            profile[site * book.species + book.column[state[site]]] += weight * (state[site] != 0)
+
+
+@inlined
+def applies(book: Rulebook, state: Pointer, rule: int, place: int) -> bool:
+    if not _matches(book.before, state, rule, place):
+        return False
+    if book.n[rule] == ANY:
+        return True
+    site, occupied = int64(_sites(book.before, rule, place)[0]), 0
+    for k in range(site * book.degree, (site + 1) * book.degree):
+        occupied += book.neighbours[k] != OUTSIDE and state[book.neighbours[k]] != 0
+    return occupied == book.n[rule]
+
+
+@inlined
+def _sites(patterns: Patterns, pattern: int, place: int) -> Pointer:
+    width = patterns.first[pattern + 1] - patterns.first[pattern]
+    return shifted(patterns.sites, patterns.first_site[pattern] + place * width)
+
+
+@inlined
+def _matches(patterns: Patterns, state: Pointer, pattern: int, place: int) -> bool:
+    sites, first = _sites(patterns, pattern, place), patterns.first[pattern]
+    same = True
+    for k in range(patterns.first[pattern + 1] - first):
+        same &= state[sites[k]] == patterns.digits[first + k]
+    return same

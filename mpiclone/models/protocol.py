@@ -1,0 +1,165 @@
+"""All that the rest of mpiclone may ask of a model. A kind of model is a subclass.
+
+A `Model` is the validated `model` of a config, with its initial state and what is observed of it.
+It is a dict of the config's keys, as `study.model["L"]`, and it gives three working forms:
+
+    model.reachable(limit)      every state and move, as a `Chain`, if they are few
+    model.compile(tabulate)     the `Dynamics` that the engines run
+    model.space()               a `Space`, which lists the moves of any state
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.errors import InputError
+from mpiclone.models.differences import changed, compare
+from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.space import Space
+from mpiclone.models.states import Chain
+from mpiclone.models.table.dynamics import TableDynamics
+from mpiclone.reading.entry import Entry
+
+# Past this many states a table leaves the CPU's cache, and is no faster than the rules.
+TABLE_STATES = 2**13
+MAX_TABLE_STATES = 2**20
+
+
+class Measure(NamedTuple):
+    """A quantity whose average in the biased ensemble can be measured."""
+
+    name: str
+    counts_jumps: bool = False  # if not, it is a function of the state
+    shape: tuple[int, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+class Model(dict[str, Any], ABC):
+    names: ClassVar[tuple[str, ...]]  # that a config may give for this kind
+    runs_code: ClassVar[bool] = False  # if so, a stored model must never be put to work
+
+    def __init__(
+        self,
+        keys: Mapping[str, Any],
+        initial: Any,
+        observable: str = "activity",
+        measure: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(keys)
+        self.initial, self.observable, self.measure = initial, observable, measure
+
+    # What a config may say.
+
+    @staticmethod
+    @abstractmethod
+    def read(
+        name: str, entry: Entry, initial: Entry | None, folder: Path | None
+    ) -> tuple[dict[str, Any], Any]:
+        """The keys and the initial state, with their defaults, as they are stored.
+
+        `folder` is the config's. It is None for a stored model, which needs no other file.
+        """
+
+    @property
+    @abstractmethod
+    def observables(self) -> tuple[str, ...]: ...
+
+    @property
+    @abstractmethod
+    def measurable(self) -> tuple[Measure, ...]: ...
+
+    @property
+    @abstractmethod
+    def gives_a_or_b(self) -> bool:
+        """Whether there is something that only `observable: custom` uses."""
+
+    @abstractmethod
+    def can_move(self) -> bool:
+        """False if the initial state is known to have no move."""
+
+    @abstractmethod
+    def overflow(self, s_values: Sequence[float]) -> str | None:
+        """See `tilt.overflow`."""
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        """Those that `measure` names. The ones that count jumps come first."""
+        offered = {measure.name: measure for measure in self.measurable}
+        return tuple(
+            sorted(map(offered.__getitem__, self.measure), key=lambda m: not m.counts_jumps)
+        )
+
+    # Storing, showing and comparing.
+
+    def attachments(self) -> dict[str, NDArray[Any]]:
+        """The keys that hold arrays."""
+        return {key: value for key, value in self.items() if isinstance(value, np.ndarray)}
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The values that tell this model from others of its name."""
+        return self
+
+    def differences(self, old: "Model") -> list[str]:
+        """What would change the rows of a file that holds `old`, in words."""
+        if self["name"] != old["name"]:
+            return [changed("model.name", self["name"], old["name"])]
+        found = self._changed_keys(old)
+        if self._start != old._start and (self.initial != old.initial or not found):
+            found.append(changed("initial", self.initial, old.initial))
+        return found
+
+    def _changed_keys(self, old: "Model") -> list[str]:
+        return list(compare("model", self, old))
+
+    @property
+    def _start(self) -> object:
+        """The initial state, the same however it was written."""
+        return self.initial
+
+    # The working forms.
+
+    @abstractmethod
+    def reachable(self, limit: int) -> Chain | None:
+        """The states that can be reached from the initial one, or None if there are more."""
+
+    @abstractmethod
+    def space(self) -> Space: ...
+
+    @abstractmethod
+    def untabulated(self) -> Dynamics | None:
+        """None for a kind that always runs from a table."""
+
+    def try_out(self, s_values: Sequence[float]) -> None:
+        """Raise InputError for a fault that shows only when the model is put to work."""
+
+    def state_limit(self, limit: int) -> int:
+        """How many states `reachable(limit)` really allows: large ones count for more."""
+        return limit
+
+    def table(self, tabulate: bool | None) -> Chain | None:
+        """The chain that the engines run, if they run one. None leaves that to its size."""
+        if tabulate is False:
+            return None
+        chain = self.reachable(MAX_TABLE_STATES if tabulate else TABLE_STATES)
+        if chain is None and tabulate:
+            raise InputError("the model has too many states for a table: set `tabulate: auto`")
+        return chain
+
+    def compile(self, tabulate: bool | None, readable: bool = False) -> Dynamics:
+        """`readable` keeps what `read_state` needs, which in a table takes memory."""
+        chain = self.table(tabulate)
+        if chain is not None:
+            return TableDynamics(chain if readable else replace(chain, states=None))
+        dynamics = self.untabulated()
+        assert dynamics is not None
+        return dynamics

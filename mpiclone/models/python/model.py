@@ -1,0 +1,103 @@
+"""`name: python`. Nothing here runs the file until a working form is asked for."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpiclone.models.differences import compare
+from mpiclone.models.protocol import Measure, Model
+from mpiclone.models.python import interpreter
+from mpiclone.models.python.dynamics import ProgramDynamics
+from mpiclone.models.python.outline import SIGNATURES, functions
+from mpiclone.models.python.program import Program
+from mpiclone.models.python.reading import read_python
+from mpiclone.models.python.space import ProgramSpace
+from mpiclone.models.states import Chain
+from mpiclone.models.tilt import overflow
+from mpiclone.reading.entry import Entry
+
+_OF_A_STATE, _OF_A_JUMP = len(SIGNATURES["b"]), len(SIGNATURES["a"])  # arguments
+
+
+class PythonModel(Model):
+    names = ("python",)
+    runs_code = True
+
+    @staticmethod
+    def read(
+        name: str, entry: Entry, initial: Entry | None, folder: Path | None
+    ) -> tuple[dict[str, Any], Any]:
+        return read_python(entry, None if initial is None or initial.is_null else initial, folder)
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        return "activity", "occupation", "custom"
+
+    @property
+    def measurable(self) -> tuple[Measure, ...]:
+        # Only the file knows how many integers a state has.
+        usual = [Measure("activity", True), Measure("occupation"), Measure("profile", shape=(-1,))]
+        taken = {*(measure.name for measure in usual), "rate", "jump", "features"}
+        return *usual, *(
+            Measure(name, counts_jumps=arguments == _OF_A_JUMP)
+            for name, arguments in self._functions.items()
+            if name not in taken and arguments in (_OF_A_STATE, _OF_A_JUMP)
+        )
+
+    @property
+    def gives_a_or_b(self) -> bool:
+        return "a" in self._functions or "b" in self._functions
+
+    def can_move(self) -> bool:
+        return True
+
+    def overflow(self, s_values: Sequence[float]) -> str | None:
+        a = np.full(1, float(self.observable == "activity"))
+        return overflow(np.ones(1), a, np.zeros(1), s_values, lambda _: "every move")
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return self["parameters"]
+
+    def _changed_keys(self, old: Model) -> list[str]:
+        found = list(compare("model", self["parameters"], old["parameters"]))
+        lines = zip_longest(self["source"].rstrip().split("\n"), old["source"].rstrip().split("\n"))
+        if edited := next((i for i, (a, b) in enumerate(lines, 1) if a != b), None):
+            found.append(f"the source of {self['file']} was edited, first at line {edited}")
+        return found
+
+    def try_out(self, s_values: Sequence[float]) -> None:
+        interpreter.check(interpreter.load(self.program), s=s_values)
+
+    def reachable(self, limit: int) -> Chain | None:
+        return self.space().reachable(limit)
+
+    def untabulated(self) -> ProgramDynamics:
+        return ProgramDynamics(self.space())
+
+    def space(self) -> ProgramSpace:
+        return self._space
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(
+            filename=self["file"],
+            source=self["source"],
+            parameters=self["parameters"],
+            observable=self.observable,
+            initial=self.initial,
+            counted=tuple(measure.name for measure in self.measures if measure.counts_jumps),
+            observed=tuple(measure.name for measure in self.measures if not measure.counts_jumps),
+        )
+
+    @cached_property
+    def _space(self) -> ProgramSpace:
+        return ProgramSpace(self.program)
+
+    @cached_property
+    def _functions(self) -> dict[str, int]:
+        return functions(self["source"], self["file"])

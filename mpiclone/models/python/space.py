@@ -1,0 +1,110 @@
+"""The `Space` of a Python model: its functions, compiled into one that kernels call by address.
+
+The kernels are cached. The user's code never is, so no edit can be hidden.
+"""
+
+from typing import Any, NoReturn
+
+import numpy as np
+
+from mpiclone.errors import InputError
+from mpiclone.jit.sources import Loader
+from mpiclone.models.python.agreement import check_agreement
+from mpiclone.models.python.interpreter import check, load, shown
+from mpiclone.models.python.layout import STAY, Code
+from mpiclone.models.python.program import Program
+from mpiclone.models.space import Space
+from mpiclone.models.states import Chain
+from mpiclone.models.tilt import tilt
+
+_MAX_BYTES = 2**31  # for the list of states
+_MOVES_PER_STATE = 64  # on average, at the most
+
+
+class ProgramSpace(Space):
+    def __init__(self, program: Program, features: int = 0) -> None:
+        """`features` is how many the model's own function of that name gives, if it is needed."""
+        from mpiclone.models.python.compiler import compile_program
+
+        loaded = load(program)
+        check(loaded)
+        self.program, self.features = program, features
+        self.initial = np.array(loaded.initial, np.int64)
+        self.most_moves = int(loaded.moves)
+        self.observed = sum(self.initial.size if n == "profile" else 1 for n in program.observed)
+        self._evaluate = compile_program(program, features)
+        check_agreement(self._evaluate, loaded)
+
+    @property
+    def loader(self) -> Loader:
+        return _load_kernel
+
+    def memory(self) -> Code:
+        size, moves = self.initial.size, self.most_moves
+        return Code(
+            evaluate=self._evaluate.address,
+            size=size,
+            moves=moves,
+            observed=self.observed,
+            rate=np.zeros(moves),
+            a=np.zeros(moves),
+            b=np.zeros(1),
+            values=np.zeros(max(1 + len(self.program.counted), self.observed, self.features)),
+            failed=np.zeros(1, np.int64),
+            suspect=np.zeros(size, np.int64),
+            suspect_move=np.full(1, STAY),
+        )
+
+    def check(self, memory: Code, s: float = 0.0) -> None:
+        if memory.failed[0]:
+            self._explain(memory, s)
+
+    def reachable(self, limit: int) -> Chain | None:
+        size, code, width = self.initial.size, self.memory(), 1 + len(self.program.counted)
+        limit = max(min(limit, _MAX_BYTES // (8 * size)), 1)
+        room = limit * min(self.most_moves, _MOVES_PER_STATE)
+        # Pages that are never touched take no memory.
+        states = np.zeros((limit + 1, size), np.int64)
+        states[0] = self.initial
+        buckets = np.zeros(1 << (2 * limit).bit_length(), np.int32)
+        first, b = np.zeros(limit + 1, np.int64), np.zeros(limit)
+        target, rate, added = np.zeros(room, np.int32), np.zeros(room), np.zeros((room, width))
+        arguments = limit, room, states, buckets, len(buckets), first, target, rate, width, added, b
+        count = self.compile(_explore, *arguments)(code, *arguments)
+        self.check(code)
+        if count == 0:
+            return None
+        end = first[count]
+        return Chain(
+            first=first[: count + 1].copy(),
+            target=target[:end].copy(),
+            rate=rate[:end].copy(),
+            a=added[:end, 0].copy(),
+            b=b[:count].copy(),
+            initial=0,
+            counts=added[:end, 1:].copy(),
+            states=states[:count],
+        )
+
+    def _explain(self, code: Code, s: float) -> NoReturn:
+        """Compiled code knows no line numbers, so let the interpreter meet the same fault."""
+        loaded = load(self.program)
+        check(loaded, code.suspect, s=[s])
+        if code.suspect_move[0] != STAY:
+            loaded.jump(after := code.suspect.copy(), int(code.suspect_move[0]), loaded.p)
+            check(loaded, after, s=[s])
+        tilt(code.rate, code.a, s)
+        raise InputError(
+            f"{self.program.filename}: at or right after the state {shown(code.suspect)}, "
+            "the compiled model raises an error, or gives a negative or infinite number"
+        )
+
+
+def _load_kernel() -> None:
+    import mpiclone.models.python.code_kernel  # noqa: F401
+
+
+def _explore() -> Any:
+    from mpiclone.models.python.explore_kernel import explore
+
+    return explore

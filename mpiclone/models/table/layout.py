@@ -1,0 +1,33 @@
+"""The memory of a table and of its clones."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.models.states import Floats, Integers
+
+
+class Cells(NamedTuple):
+    """Walker's alias method: pick one of the state's cells, then one of the cell's two sides."""
+
+    first: Integers  # a state's cells are first[state]:first[state + 1]
+    threshold: NDArray[np.uint64]  # the chance of a cell's second side, in units of 2^−64
+    sides: NDArray[np.uint32]  # cells × 2
+
+
+class Table(NamedTuple):
+    initial: int
+    escape_rate: Floats
+    growth_rate: Floats
+    b: Floats
+    cells: Cells  # a side holds the state that its move leads to
+    width: int
+    increments: Floats  # sides × width
+    state_bytes: int
+    states: NDArray[np.uint8]
+
+
+class TableClones(NamedTuple):
+    table: Table
+    state: NDArray[np.uint32]
