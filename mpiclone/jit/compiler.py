@@ -6,9 +6,12 @@ import llvmlite.binding as llvm
 import numpy as np
 from numba import from_dtype, types
 
-from mpiclone.jit.machine import MachineCode, processor, target_machine
+from mpiclone.jit.bounds_kernel import CheckedPointer
+from mpiclone.jit.machine import MachineCode, checks_bounds, processor, target_machine
+from mpiclone.jit.settings import compiling
 
 
+@compiling()
 def compile_for(function: Any, arguments: tuple[Any, ...]) -> MachineCode:
     """The code of `function` for arguments of the same types as these."""
     signature = tuple(map(_kernel_type, arguments))
@@ -26,13 +29,18 @@ def compile_for(function: Any, arguments: tuple[Any, ...]) -> MachineCode:
         if symbol.is_declaration and not symbol.name.startswith("llvm.")
     )
     return MachineCode(
-        entry, imports, module.as_bitcode(), processor(), machine.emit_object(module)
+        entry=entry,
+        imports=imports,
+        checks_bounds=checks_bounds(),
+        bitcode=module.as_bitcode(),
+        made_for=processor(),
+        object_file=machine.emit_object(module),
     )
 
 
 def _kernel_type(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return types.CPointer(from_dtype(value.dtype))
+        return (CheckedPointer if checks_bounds() else types.CPointer)(from_dtype(value.dtype))
     if isinstance(value, tuple):
         return types.BaseTuple.from_types([_kernel_type(field) for field in value], type(value))
     return types.float64 if isinstance(value, float) else types.int64

@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
+from mpiclone.jit.bounds_kernel import bare, checked
 from mpiclone.jit.random import LANES
 from mpiclone.jit.toolkit import OPTIONS, operation
 
@@ -26,14 +27,17 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 @operation(lambda words, index: _lanes)
 def load_lanes(builder: Any, words: Any, index: Any) -> Any:
-    vectors = builder.bitcast(words, _VECTOR.as_pointer())
-    return builder.load(builder.gep(vectors, [index]), align=8)
+    return builder.load(_vector(builder, words, index), align=8)
 
 
 @operation(lambda words, index, value: types.void)
 def store_lanes(builder: Any, words: Any, index: Any, value: Any) -> None:
-    vectors = builder.bitcast(words, _VECTOR.as_pointer())
-    builder.store(value, builder.gep(vectors, [index]), align=8)
+    builder.store(value, _vector(builder, words, index), align=8)
+
+
+def _vector(builder: Any, words: Any, index: Any) -> Any:
+    vectors = builder.bitcast(bare(builder, words), _VECTOR.as_pointer())
+    return checked(builder, words, builder.gep(vectors, [index]))
 
 
 def _define(python_operator: Any, instruction: str) -> None:

@@ -3,7 +3,8 @@
 import ctypes
 import functools
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,9 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from mpiclone.errors import MpicloneError
+
+_NOWHERE = -(2**63)
+_loading = threading.Lock()
 
 
 def processor() -> tuple[str, str]:
@@ -23,14 +27,30 @@ def processor() -> tuple[str, str]:
         return "generic", ""
 
 
+def checks_bounds() -> bool:
+    """Whether kernels are to be compiled in the debug mode of `bounds_kernel`."""
+    return os.environ.get("MPICLONE_CHECK_BOUNDS", "0") not in ("", "0")
+
+
 def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(
-        name, features, opt=3, reloc="pic", codemodel="small", jit=True
+    return machine_for(llvm.get_process_triple(), *processor())
+
+
+def machine_for(triple: str, cpu: str, features: str) -> Any:
+    # The C library may lie gigabytes from our code. In the small code model, which is the fastest,
+    # LLVM's loader bridges that gap on x86-64 Linux, and does not on a Mac.
+    small = triple.startswith("x86_64") and "linux" in triple
+    return llvm.Target.from_triple(triple).create_target_machine(
+        cpu, features, opt=3, reloc="pic", codemodel="small" if small else "jitdefault", jit=True
     )
+
+
+class Extent(ctypes.Structure):
+    """The memory of an array, and the address outside it that a kernel tried, if any."""
+
+    _fields_ = [(field, ctypes.c_int64) for field in ("start", "end", "strayed_to")]
 
 
 @dataclass(frozen=True)
@@ -39,44 +59,84 @@ class MachineCode:
 
     entry: str
     imports: tuple[str, ...]  # the symbols that it needs from the process
+    checks_bounds: bool
     bitcode: bytes
     made_for: tuple[str, str]
     object_file: bytes
 
     @property
     def address(self) -> int:
-        return int(_load(self).get_function_address(self.entry))
+        """It stays valid for the life of the process."""
+        _provide(self.imports)
+        # Code is unmapped when its engine is freed. Without the lock two threads could each make
+        # an engine, of which only one would be kept.
+        with _loading:
+            return int(_load(self).get_function_address(self.entry))
 
     def __call__(self, *arguments: Any) -> int:
+        if self.checks_bounds:
+            return self._call_checked(arguments)
+        return self._call(map(_to_c, _flatten(arguments)))
+
+    def _call(self, values: Iterable[Any]) -> int:
         result, exception = ctypes.c_int64(), ctypes.c_void_p()
         # numba's calling convention: a status comes back, and tuples are passed field by field.
         status = ctypes.CFUNCTYPE(ctypes.c_int32)(self.address)(
-            ctypes.byref(result), ctypes.byref(exception), *_flatten(arguments)
+            ctypes.byref(result), ctypes.byref(exception), *values
         )
         if status != 0:
             raise RuntimeError(f"a kernel ended with status {status}")
         return result.value
 
+    def _call_checked(self, arguments: tuple[Any, ...]) -> int:
+        values, arrays = [], []
+        for name, value in zip(_names(arguments), _flatten(arguments), strict=True):
+            values.append(_to_c(value))
+            if isinstance(value, np.ndarray):
+                extent = Extent(value.ctypes.data, value.ctypes.data + value.nbytes, _NOWHERE)
+                values.append(ctypes.byref(extent))
+                arrays.append((name, value, extent))
+        try:
+            return self._call(values)
+        finally:  # also after a status of 0, as `call_at` does not hand up its callee's
+            for name, array, extent in arrays:
+                if extent.strayed_to != _NOWHERE:
+                    item = (extent.strayed_to - extent.start) // array.itemsize
+                    raise IndexError(f"a kernel reached item {item} of {name}, of {array.size}")
+
 
 def _flatten(values: tuple[Any, ...]) -> Iterator[Any]:
     for value in values:
-        if isinstance(value, np.ndarray):
-            if not value.flags.c_contiguous:
-                raise ValueError("kernels take contiguous arrays")
-            yield ctypes.c_void_p(value.ctypes.data)
-        elif isinstance(value, tuple):
+        if isinstance(value, tuple):
             yield from _flatten(value)
-        elif isinstance(value, float):
-            yield ctypes.c_double(value)
         else:
-            yield ctypes.c_int64(value)
+            yield value
+
+
+def _names(values: tuple[Any, ...], path: str = "arguments") -> Iterator[str]:
+    """Of what `_flatten` gives, such as arguments[2].words."""
+    fields = getattr(values, "_fields", None)
+    for k, value in enumerate(values):
+        name = f"{path}.{fields[k]}" if fields else f"{path}[{k}]"
+        yield from _names(value, name) if isinstance(value, tuple) else [name]
+
+
+def _to_c(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise ValueError("kernels take contiguous arrays")
+        return ctypes.c_void_p(value.ctypes.data)
+    return ctypes.c_double(value) if isinstance(value, float) else ctypes.c_int64(value)
+
+
+def _new_engine() -> Any:
+    # llvmlite's memory manager keeps code and constants as close as the small code model needs.
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
 
 
 @functools.cache  # which also keeps the code mapped
 def _load(code: MachineCode) -> Any:
-    # llvmlite's memory manager keeps code and constants as close as the small code model needs.
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
-    _provide(code.imports)
+    engine = _new_engine()
     object_file = code.object_file
     if code.made_for != processor():
         object_file = target_machine().emit_object(llvm.parse_bitcode(code.bitcode))
@@ -85,12 +145,17 @@ def _load(code: MachineCode) -> Any:
     return engine
 
 
+@functools.cache
 def _provide(symbols: tuple[str, ...]) -> None:
     """LLVM would abort on a missing symbol. Only users' code can need one beyond the C library."""
+    _new_engine()  # the first one makes the process's symbols known to LLVM
     if all(map(llvm.address_of_symbol, symbols)):
         return
     import numba
 
-    numba.njit(lambda: np.zeros(1).sum())()  # compiling anything registers numba's runtime
+    from mpiclone.jit.settings import compiling
+
+    with compiling():  # compiling anything registers numba's runtime
+        numba.njit(lambda: np.zeros(1).sum())()
     if missing := [symbol for symbol in symbols if not llvm.address_of_symbol(symbol)]:
         raise MpicloneError(f"the compiled model needs {', '.join(missing)}, which is not loaded")

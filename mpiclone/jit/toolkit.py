@@ -3,7 +3,7 @@
 No fastmath flag is set, not even `contract`: every CPU then rounds alike, with or without FMA.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,9 @@ from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from mpiclone.jit.bounds_kernel import bare, checked, pointing_at
+from mpiclone.jit.settings import compiling
 
 OPTIONS = {
     "error_model": "numpy",  # x / 0 is infinite, not an exception
@@ -23,8 +26,15 @@ Decorator = Callable[[Callable[..., Any]], Any]
 Pointer = Any  # an array, as a kernel sees it
 int64: Any = np.int64  # a kernel's `int`; int(x) would leave an unsigned x unsigned
 
-compiled: Decorator = njit(**OPTIONS, forceinline=False)  # or it would follow its caller
-inlined: Decorator = njit(**OPTIONS, forceinline=True)
+
+@compiling()
+def compiled(function: Callable[..., Any]) -> Any:
+    return njit(**OPTIONS, forceinline=False)(function)  # or it would follow its caller
+
+
+@compiling()
+def inlined(function: Callable[..., Any]) -> Any:
+    return njit(**OPTIONS, forceinline=True)(function)
 
 
 def outlined(function: Callable[..., Any]) -> Any:
@@ -44,7 +54,7 @@ _WORD = ir.IntType(64)
 
 def operation(result: Callable[..., Any]) -> Decorator:
     """Turn `emit(builder, *values)` into a function for kernels. `result` maps the argument types
-    to the type of the result."""
+    to the type of the result. Reach into an array through `bare` and `checked`."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
         def typer(_context: Any, *kinds: Any) -> Any:
@@ -101,17 +111,25 @@ def trailing_zeros(builder: Any, word: Any) -> Any:
 @operation(lambda pointer, offset: pointer)
 def shifted(builder: Any, pointer: Any, offset: Any) -> Any:
     """pointer[offset:]"""
-    return builder.gep(pointer, [offset])
+    return pointing_at(builder, pointer, builder.gep(bare(builder, pointer), [offset]))
 
 
-@operation(lambda pointer: types.CPointer(types.uint64))
+@operation(lambda pointer: type(pointer)(types.uint64))
 def as_words(builder: Any, pointer: Any) -> Any:
-    return builder.bitcast(pointer, _WORD.as_pointer())
+    words = builder.bitcast(bare(builder, pointer), _WORD.as_pointer())
+    return pointing_at(builder, pointer, words)
+
+
+@operation(lambda pointer, count: types.CPointer(pointer.dtype))
+def first_items(builder: Any, pointer: Any, count: Any) -> Any:
+    """A bare pointer to pointer[:count], for `numba.carray`."""
+    return checked(builder, pointer, bare(builder, pointer), count)
 
 
 @operation(lambda source, target, count: types.void)
 def copy_items(builder: Any, source: Any, target: Any, count: Any) -> None:
     """target[:count] = source[:count], which must not overlap."""
+    source, target = (checked(builder, end, bare(builder, end), count) for end in (source, target))
     cgutils.memcpy(builder, target, source, count)
 
 
@@ -119,6 +137,15 @@ def copy_items(builder: Any, source: Any, target: Any, count: Any) -> None:
 def call_at(builder: Any, address: Any, *arguments: Any) -> Any:
     """Call the `MachineCode` at this address. The result is nonzero if it raised."""
     outputs = [cgutils.alloca_once(builder, _WORD) for _ in ("result", "exception")]
-    values = [*outputs, *arguments]
+    values = [*outputs, *_flattened(builder, arguments)]
     function = ir.FunctionType(ir.IntType(32), [value.type for value in values])
     return builder.call(builder.inttoptr(address, function.as_pointer()), values)
+
+
+def _flattened(builder: Any, values: Iterable[Any]) -> Iterator[Any]:
+    """numba passes a tuple, or an array that checks its bounds, field by field."""
+    for value in values:
+        if isinstance(value.type, ir.Aggregate):
+            yield from _flattened(builder, cgutils.unpack_tuple(builder, value))
+        else:
+            yield value
