@@ -3,28 +3,21 @@
 PyYAML only finds the structure. It converts no value, since YAML 1.1 would read 010 as 8.
 """
 
+import functools
+import gc
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import yaml
 
 from mpiclone.errors import InputError
 from mpiclone.reading.entry import Entry, Pairs
+from mpiclone.reading.syntax import Locate, compose
 
-_LOOKALIKES = {
-    **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " "),
-    **dict.fromkeys([0xAD, *range(0x200B, 0x2010), *range(0x202A, 0x202F), 0x2060, 0xFEFF], ""),
-    # YAML would reject these or break the line at them, even inside a comment.
-    **dict.fromkeys([*range(9), *range(14, 32), *range(0x7F, 0xA0), 0xFFFE, 0xFFFF], "\ufffd"),
-    **dict.fromkeys([0x0B, 0x0C, 0x2028, 0x2029], " "),
-    **dict.fromkeys(map(ord, "“”„"), '"'),
-    **dict.fromkeys(map(ord, "‘’"), "'"),
-}
 _HARMLESS_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "seq", "map")}
-_NODES_FROM_ALIASES = 100_000
-
-Locate = Callable[[int], str]  # from a line's index to the place that messages name
+_LONGEST_NAME = 300  # every entry carries the names of all those around it
 
 
 def parse(text: str, filename: str) -> Entry:
@@ -71,68 +64,34 @@ def _put(parent: Entry, keys: list[str], value: Entry) -> Entry:
 
 
 def _parse(text: str, name: str, locate: Locate) -> Entry | None:
-    lines = [line.rstrip() for line in text.translate(_LOOKALIKES).split("\n")]
-    lines = [re.sub(r"^( *)[−–] ", r"\1- ", line) for line in lines]
-    text = "\n".join(lines)
     try:
-        documents = [
-            node for node in yaml.compose_all(text, Loader=yaml.BaseLoader) if node.value != ""
-        ]
-        if len(documents) > 1:
-            where = locate(documents[1].start_mark.line)
-            raise InputError(f"{where}: a second YAML document starts here. Keep one a file")
-        if not documents:
-            return None
-        _count_nodes(documents[0], {}, len(text) + _NODES_FROM_ALIASES, locate)
-        return _convert(documents[0], name, locate)
-    except yaml.MarkedYAMLError as error:
-        raise InputError(_explain(error, lines, locate)) from None
-    except (yaml.YAMLError, ValueError, OverflowError) as error:
-        raise InputError(f"{locate(0)}: not valid YAML: {str(error).splitlines()[0]}") from None
+        with _without_garbage_collection():
+            root = compose(text, locate)
+            return root and _convert(root, name, functools.cache(locate))
     except RecursionError:
         raise InputError(f"{locate(0)}: nested too deeply, or an alias holds itself") from None
 
 
-def _explain(error: yaml.MarkedYAMLError, lines: list[str], locate: Locate) -> str:
-    line = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-    start = error.context_mark.line if error.context_mark else line
-    if "\t" in lines[line].partition("#")[0]:
-        return f"{locate(line)}: YAML does not allow a tab here. Use spaces"
-    if lines[line].startswith("```"):
-        return f"{locate(line)}: remove the ``` lines, which are Markdown and not YAML"
-    for near in (line, start, max(line - 1, 0)):
-        if re.match(r"[- ]*\w+ *(:\S|=)", lines[near]):
-            return f"{locate(near)}: write `key: value`, with a colon and a space after it"
-    if re.search("flow|quoted", error.context or ""):
-        return (
-            f"{locate(start)}: the bracket or quote that opens here is not closed, "
-            f"or lacks a comma ({error.problem})"
-        )
-    if "simple key" in (error.context or ""):
-        return f"{locate(start)}: write `key: value`, or start a comment with #"
-    return f"{locate(line)}: not valid YAML ({error.problem}). Check the indentation and colons"
-
-
-def _count_nodes(node: yaml.Node, counted: dict[int, int], limit: int, locate: Locate) -> int:
-    """The size with aliases expanded, found without expanding them."""
-    if isinstance(node, yaml.ScalarNode):
-        return 1 + len(node.value) // 100
-    if id(node) not in counted:
-        is_mapping = isinstance(node, yaml.MappingNode)
-        children = [part for pair in node.value for part in pair] if is_mapping else node.value
-        counted[id(node)] = 1 + sum(_count_nodes(c, counted, limit, locate) for c in children)
-        if counted[id(node)] > limit:
-            where = locate(node.start_mark.line)
-            raise InputError(f"{where}: aliases expand to over {_NODES_FROM_ALIASES:,} values")
-    return counted[id(node)]
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """It would search the growing tree again and again, and triple the time for a long text."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _convert(node: yaml.Node, name: str, locate: Locate, glued: bool = False) -> Entry:
-    entry = Entry(None, name, locate(node.start_mark.line), glued=glued)
+    where = locate(node.start_mark.line)
     if node.tag not in _HARMLESS_TAGS:
-        entry.fail(f"has the YAML tag {node.tag!r}, which is not supported")
+        Entry(None, name, where).fail(f"has the YAML tag {node.tag!r}, which is not supported")
     if isinstance(node, yaml.ScalarNode):
-        return replace(entry, value=node.value, bare=node.style is None)
+        return Entry(node.value, name, where, bare=not node.style, glued=glued)
+    name = name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..."
+    entry = Entry(None, name, where, glued=glued)
     if isinstance(node, yaml.SequenceNode):
         items, end = [], -2
         for i, item in enumerate(node.value, 1):
@@ -151,8 +110,10 @@ def _convert(node: yaml.Node, name: str, locate: Locate, glued: bool = False) ->
             _explain_lone_key(key, pairs)
         value = _convert(value_node, entry.path_to(key.text()), locate)
         pairs.append((key, value if value.is_list is value.is_mapping else _at(value, key)))
+    taken = {key.text().lower() for key, _ in pairs} if merged else set()
     for key, value in merged:
-        if not any(own.is_word(key.text().lower()) for own, _ in pairs):
+        if (word := key.text().lower()) not in taken:
+            taken.add(word)
             pairs.append((key, value))
     return replace(entry, value=pairs)
 

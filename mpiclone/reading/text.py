@@ -31,7 +31,8 @@ def read_text(path: Path) -> str:
     text = _decode(data).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    # A run of \r is one line's end before a \n, and as many as it is long elsewhere.
+    return re.sub(r"\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
 
 
 def _decode(data: bytes) -> str:
