@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mpiclone.cli.parser import parse
+from mpiclone.cli.streams import prepare_streams
 from mpiclone.errors import InputError, MpicloneError
 from mpiclone.parallel.launcher import launch
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a Latin-1 terminal has no ψ
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     first = launch().rank == 0
     try:
         args = parse(sys.argv[1:] if argv is None else argv, silent=not first)
