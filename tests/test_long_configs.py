@@ -73,7 +73,7 @@ def test_ctrl_c_ends_the_reading(command, status, tmp_path):
     (tmp_path / "a.yaml").write_text("initial: [" + "1," * 2_000_000 + "1]")
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
     with started(alone(command, "a.yaml"), tmp_path, preexec_fn=default) as process:
-        wait_until(lambda: process.memory_info().rss > 200 * 2**20)
+        wait_until(lambda: process.memory_info().rss > 120 * 2**20)
         process.send_signal(signal.SIGINT)
         result = ended(process)
     # Had it read to the end, it would have refused the config, with status 2.

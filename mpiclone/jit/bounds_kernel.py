@@ -16,13 +16,14 @@ from numba.core.imputils import lower_builtin
 from numba.extending import models, register_model
 
 _WORD = ir.IntType(64)
+_ONE = _WORD(1)
 _RAISED = ir.IntType(32)(-1)  # the status that numba's functions hand up to their callers
 
 
 class CheckedPointer(types.CPointer):
     def __init__(self, dtype: Any) -> None:
         super().__init__(dtype)
-        self.name = f"checked_{self.name}"
+        self.name = f"checked_{dtype}*"
 
 
 @register_model(CheckedPointer)
@@ -44,20 +45,18 @@ def pointing_at(builder: Any, array: Any, pointer: Any) -> Any:
     return cgutils.make_anonymous_struct(builder, [pointer, builder.extract_value(array, 1)])
 
 
-def checked(builder: Any, array: Any, pointer: Any, count: Any = None) -> Any:
+def checked(builder: Any, array: Any, pointer: Any, count: Any = _ONE) -> Any:
     """`pointer`, once it is sure that `count` items from there (or one) lie within the array."""
     if _is_checked(array):
         extent = builder.extract_value(array, 1)
         start, end, strayed_to = (builder.gep(extent, [_WORD(field)]) for field in range(3))
         first = builder.ptrtoint(pointer, _WORD)
-        after = builder.ptrtoint(
-            builder.gep(pointer, [_WORD(1) if count is None else count]), _WORD
-        )
+        after = builder.ptrtoint(builder.gep(pointer, [count]), _WORD)
         too_low = builder.icmp_unsigned("<", first, builder.load(start))
         too_high = builder.icmp_unsigned(">", after, builder.load(end))
         backwards = builder.icmp_unsigned("<", after, first)
         with builder.if_then(builder.or_(builder.or_(too_low, too_high), backwards), likely=False):
-            builder.store(builder.select(too_low, first, builder.sub(after, _WORD(1))), strayed_to)
+            builder.store(builder.select(too_low, first, builder.sub(after, _ONE)), strayed_to)
             builder.ret(_RAISED)
     return pointer
 

@@ -67,7 +67,7 @@ def _parse(text: str, name: str, locate: Locate) -> Entry | None:
     try:
         with _without_garbage_collection():
             root = compose(text, locate)
-            return root and _convert(root, name, functools.cache(locate))
+            return None if root is None else _convert(root, name, functools.cache(locate))
     except RecursionError:
         raise InputError(f"{locate(0)}: nested too deeply, or an alias holds itself") from None
 
