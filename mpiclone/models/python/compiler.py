@@ -8,6 +8,7 @@ import functools
 import inspect
 import re
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -17,6 +18,8 @@ from numba.extending import is_jitted
 from mpiclone.errors import InputError
 from mpiclone.jit.compiler import compile_for
 from mpiclone.jit.machine import MachineCode
+from mpiclone.jit.settings import compiling
+from mpiclone.jit.toolkit import first_items
 from mpiclone.models.python.interpreter import load
 from mpiclone.models.python.layout import FEATURES, INCREMENTS, OBSERVED, RATES, STAY
 from mpiclone.models.python.program import Program
@@ -29,20 +32,19 @@ _FORBIDDEN = {
 }
 
 _checked = functools.partial(numba.njit, boundscheck=True)
+_ours = compiling()(numba.njit)
 
 
 def compile_program(program: Program, features: int = 0) -> MachineCode:
     """`features` is the length of what the function of that name returns, or 0 to leave it out."""
     loaded = load(program)
-    for name, value in list(loaded.namespace.items()):
-        if inspect.isfunction(value) and value.__globals__ is loaded.namespace:
-            loaded.namespace[name] = _checked(value)  # so that helpers need no decorator
+    _decorate_functions(loaded.namespaces)
 
     def typed(function: Any, result: Any, *arguments: Any) -> Any:
         function = function.py_func if is_jitted(function) else function
         signature = (*arguments, numba.typeof(loaded.p))
         try:
-            with warnings.catch_warnings():
+            with compiling(), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 return _checked(result(*signature) if result else signature)(function)
         except Exception as error:  # numba raises many kinds, not all its own
@@ -77,11 +79,11 @@ def compile_program(program: Program, features: int = 0) -> MachineCode:
             observe, place = _also_observe(observe, function, place), place + 1
     own_features = typed(own("features"), None, _FROZEN_STATE) if features else _itself
 
-    @numba.njit
+    @_ours
     def evaluate(
         cells: Any, chosen: int, wanted: int, rates: Any, a_values: Any, static: Any, values: Any
     ) -> int:
-        state = numba.carray(cells, size)
+        state = numba.carray(first_items(cells, size), size)
         if chosen != STAY:
             if wanted & INCREMENTS:
                 values[0] = a(state, chosen, p)
@@ -114,6 +116,16 @@ def compile_program(program: Program, features: int = 0) -> MachineCode:
     return code
 
 
+@compiling()
+def _decorate_functions(namespaces: list[dict[str, Any]]) -> None:
+    """So that the user need not, in the model or in the modules beside it."""
+    decorated = functools.cache(_checked)
+    for namespace in namespaces:
+        for name, value in list(namespace.items()):
+            if inspect.isfunction(value) and any(value.__globals__ is own for own in namespaces):
+                namespace[name] = decorated(value)
+
+
 def _occupation(state: Any, p: Any) -> int:
     return state.sum()
 
@@ -122,18 +134,18 @@ def _one(state: Any, move: int, p: Any) -> float:
     return 1.0
 
 
-@numba.njit
+@_ours
 def _itself(state: Any, p: Any) -> Any:
     return state
 
 
-@numba.njit
+@_ours
 def _no_more(state: Any, move: int, p: Any, values: Any) -> None:
     """The start of a chain of calls, each of which writes one measure into `values`."""
 
 
 def _also_count(earlier: Any, function: Any, place: int) -> Any:
-    @numba.njit
+    @_ours
     def write(state: Any, move: int, p: Any, values: Any) -> None:
         earlier(state, move, p, values)
         values[place] = function(state, move, p)
@@ -142,7 +154,7 @@ def _also_count(earlier: Any, function: Any, place: int) -> Any:
 
 
 def _also_observe(earlier: Any, function: Any, place: int) -> Any:
-    @numba.njit
+    @_ours
     def write(state: Any, move: int, p: Any, values: Any) -> None:
         earlier(state, move, p, values)
         for k, value in enumerate(function(state, p)):
@@ -152,21 +164,23 @@ def _also_observe(earlier: Any, function: Any, place: int) -> Any:
 
 
 def _as_tuple(function: Any) -> Any:
-    return numba.njit(lambda state, p: (function(state, p),))
+    return _ours(lambda state, p: (function(state, p),))
 
 
 def _describe(program: Program, function: Any, error: Exception) -> str:
     """Boil numba's report down to its cause and the user's line."""
     report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    name = re.escape(program.filename.rsplit("/", 1)[-1])
-    places = re.findall(rf'{name}(?:", line | \()(\d+)', report)
-    line = int(places[0]) if places else function.__code__.co_firstlineno
+    files = {Path(filename).name: filename for filename in program.sources}
+    names = "|".join(map(re.escape, files))
+    filename, line = function.__code__.co_filename, function.__code__.co_firstlineno
+    if place := re.search(rf'(?<![\w.-])({names})(?:", line | \()(\d+)', report):
+        filename, line = files[place[1]], int(place[2])
     causes = [text.strip() for text in report.splitlines() if text.strip()]
     cause = next((text for text in causes if not text.startswith("Failed in")), repr(error))
     if "setitem(readonly array" in report or "Cannot modify readonly" in report:
         cause = "only `jump` may change the state, and nothing may change a parameter"
-    source = program.source.splitlines()[line - 1 : line] or [""]
+    source = program.sources.get(filename, "").splitlines()[line - 1 : line] or [""]
     return (
-        f"{program.filename}, line {line}: numba cannot compile `{function.__name__}`: "
+        f"{filename}, line {line}: numba cannot compile `{function.__name__}`: "
         f"{cause.rstrip(':')}\n    {source[0].strip()}"
     )

@@ -4,15 +4,11 @@ loaded = load(program)    # runs the file's top level, `initial` and `moves`
 check(loaded)             # a short seeded walk; raises InputError at the first fault
 """
 
-import linecache
 import math
 import numbers
 import random
-import sys
-import traceback
 from collections import namedtuple
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -20,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpiclone.errors import InputError
+from mpiclone.models.python.blame import blame, blamed
+from mpiclone.models.python.importer import Importer
 from mpiclone.models.python.outline import SIGNATURES, field_name, signature
 from mpiclone.models.python.program import Program
 from mpiclone.models.tilt import LARGEST, LOG_LARGEST
@@ -37,7 +35,7 @@ Function = Callable[..., Any]
 @dataclass(frozen=True, eq=False)
 class LoadedProgram:
     program: Program
-    namespace: dict[str, Any]
+    namespaces: list[dict[str, Any]]  # the model's, then its helpers'
     p: Any
     initial: State
     moves: int
@@ -46,14 +44,15 @@ class LoadedProgram:
     a: Function | None
     b: Function | None
 
+    @property
+    def namespace(self) -> dict[str, Any]:
+        return self.namespaces[0]
+
 
 def load(program: Program) -> LoadedProgram:
-    filename, source = program.filename, program.source
-    # An entry without a modification time is never refreshed from the file, which may be edited.
-    linecache.cache[filename] = (len(source), None, source.splitlines(True), filename)
-    namespace: dict[str, Any] = {"__name__": "mpiclone_model", "__file__": filename}
-    with _blamed(filename, "running the file"):
-        exec(compile(source, filename, "exec", dont_inherit=True), namespace)
+    filename, importer = program.filename, Importer(program)
+    with blamed(program, "running the file"):
+        namespace = importer.run_model()
     # A constant may well be called a or b, so only functions count as the observable.
     found = {name: namespace[name] for name in SIGNATURES if callable(namespace.get(name))}
     for name in ["initial"] * (program.initial is None) + ["moves", "rate", "jump"]:
@@ -61,12 +60,12 @@ def load(program: Program) -> LoadedProgram:
             raise InputError(f"{filename} needs the function {signature(name)}")
     p = _parameters(program, namespace.get("PARAMETERS"))
     initial = _initial_state(program, found.get("initial"), p)
-    with _blamed(filename, "moves(p)"):
+    with blamed(program, "moves(p)"):
         moves = found["moves"](p)
     if not isinstance(moves, numbers.Integral) or not 1 <= int(moves) <= MOST_MOVES:
         _fail(program, found["moves"], f"moves(p) must count 1 to {MOST_MOVES:,}, not {moves!r}")
     rate, jump, a, b = found["rate"], found["jump"], found.get("a"), found.get("b")
-    return LoadedProgram(program, namespace, p, initial, int(moves), rate, jump, a, b)
+    return LoadedProgram(program, importer.namespaces, p, initial, int(moves), rate, jump, a, b)
 
 
 def _parameters(program: Program, defaults: object) -> Any:
@@ -80,7 +79,7 @@ def _parameters(program: Program, defaults: object) -> Any:
                 f"{program.filename} has no parameter {unknown[0]!r}, only: {', '.join(known)}"
             )
         values = known | values
-    with _blamed(program.filename, "reading the parameters"):
+    with blamed(program, "reading the parameters"):
         for name, value in values.items():
             if isinstance(value, list | tuple | np.ndarray):
                 values[name] = np.array(value)
@@ -91,7 +90,7 @@ def _parameters(program: Program, defaults: object) -> Any:
 def _initial_state(program: Program, function: Function | None, p: Any) -> State:
     if function is None:
         return np.array(program.initial, np.int64)
-    with _blamed(program.filename, "initial(p)"):
+    with blamed(program, "initial(p)"):
         state = np.asarray(function(p))
     whole = state.dtype.kind in "biu" or (
         state.dtype.kind == "f" and np.all((np.abs(state) < 2**53) & (state == np.round(state)))
@@ -164,7 +163,7 @@ def _call(loaded: LoadedProgram, name: str, state: State, *move: int) -> Any:
         with np.errstate(all="ignore"):
             return getattr(function, "py_func", function)(state, *move, loaded.p)
     except (Exception, SystemExit) as error:
-        raise _blame(loaded.program.filename, f"{name}, {_context(state, *move)},", error) from None
+        raise blame(loaded.program, f"{name}, {_context(state, *move)},", error) from None
 
 
 def _number(loaded: LoadedProgram, name: str, state: State, *move: int) -> float:
@@ -191,25 +190,6 @@ def shown(state: NDArray[Any]) -> str:
 
 def _fail(program: Program, function: Function, problem: str) -> NoReturn:
     code = getattr(getattr(function, "py_func", function), "__code__", None)
-    line = f", line {code.co_firstlineno}" if code and code.co_filename == program.filename else ""
-    raise InputError(f"{program.filename}{line}: {problem}")
-
-
-@contextmanager
-def _blamed(filename: str, action: str) -> Iterator[None]:
-    try:
-        with redirect_stdout(sys.stderr):  # a model's print must not end up in the JSON
-            yield
-    except (Exception, SystemExit) as error:
-        raise _blame(filename, action, error) from None
-
-
-def _blame(filename: str, action: str, error: BaseException) -> InputError:
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [f", line {frame.lineno}" for frame in frames if frame.filename == filename]
-    problem = f"{type(error).__name__}: {error}"
-    if isinstance(error, AttributeError) and type(error.obj).__name__ == "Parameters":
-        problem = f"the config's `model` has no parameter {error.name!r}"
-    elif "read-only" in problem:
-        problem += ". Only jump may change the state, and nothing may change a parameter"
-    return InputError(f"{filename}{''.join(lines[-1:])}: {action} failed: {problem}")
+    if code and code.co_filename in program.sources:
+        raise InputError(f"{code.co_filename}, line {code.co_firstlineno}: {problem}")
+    raise InputError(f"{program.filename}: {problem}")

@@ -12,7 +12,8 @@ from mpiclone.models.differences import compare
 from mpiclone.models.protocol import Measure, Model
 from mpiclone.models.python import interpreter
 from mpiclone.models.python.dynamics import ProgramDynamics
-from mpiclone.models.python.outline import SIGNATURES, functions
+from mpiclone.models.python.helpers import functions
+from mpiclone.models.python.outline import SIGNATURES
 from mpiclone.models.python.program import Program
 from mpiclone.models.python.reading import read_python
 from mpiclone.models.python.space import ProgramSpace
@@ -65,9 +66,13 @@ class PythonModel(Model):
 
     def _changed_keys(self, old: Model) -> list[str]:
         found = list(compare("model", self["parameters"], old["parameters"]))
-        lines = zip_longest(self["source"].rstrip().split("\n"), old["source"].rstrip().split("\n"))
-        if edited := next((i for i, (a, b) in enumerate(lines, 1) if a != b), None):
-            found.append(f"the source of {self['file']} was edited, first at line {edited}")
+        found += _edits(self["file"], self["source"], old["source"])
+        # Only those that were stored can be compared, and files of format 1 hold none.
+        for path, source in old.get("helpers", {}).items():
+            if path in self.get("helpers", {}):
+                found += _edits(self.program.beside(path), self["helpers"][path], source)
+            else:
+                found.append(f"{self.program.beside(path)} is gone, or no longer imported")
         return found
 
     def try_out(self, s_values: Sequence[float]) -> None:
@@ -92,6 +97,7 @@ class PythonModel(Model):
             initial=self.initial,
             counted=tuple(measure.name for measure in self.measures if measure.counts_jumps),
             observed=tuple(measure.name for measure in self.measures if not measure.counts_jumps),
+            helpers=self.get("helpers", {}),
         )
 
     @cached_property
@@ -100,4 +106,10 @@ class PythonModel(Model):
 
     @cached_property
     def _functions(self) -> dict[str, int]:
-        return functions(self["source"], self["file"])
+        return functions(self["source"], self.get("helpers", {}))
+
+
+def _edits(filename: str, new: str, old: str) -> list[str]:
+    lines = zip_longest(new.rstrip().split("\n"), old.rstrip().split("\n"))
+    edited = next((i for i, (a, b) in enumerate(lines, 1) if a != b), None)
+    return [f"the source of {filename} was edited, first at line {edited}"] if edited else []

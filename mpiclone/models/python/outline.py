@@ -34,7 +34,7 @@ def signature(name: str) -> str:
 
 
 def outline(source: str, filename: str, needs_initial: bool) -> Outline:
-    tree = _parse(source, filename)
+    tree = parse(source, filename)
     for node in tree.body:
         if isinstance(node, ast.FunctionDef) and node.name in SIGNATURES:
             _check_arguments(node, filename)
@@ -52,13 +52,7 @@ def outline(source: str, filename: str, needs_initial: bool) -> Outline:
     return Outline(_defaults(tree), attributes)
 
 
-def functions(source: str, filename: str) -> dict[str, int]:
-    """The functions at the top level, and how many arguments each takes."""
-    nodes = [node for node in _parse(source, filename).body if isinstance(node, ast.FunctionDef)]
-    return {node.name: len(node.args.posonlyargs + node.args.args) for node in nodes}
-
-
-def _parse(source: str, filename: str) -> ast.Module:
+def parse(source: str, filename: str) -> ast.Module:
     try:
         with warnings.catch_warnings(action="ignore"):
             compile(source, filename, "exec", dont_inherit=True)  # finds more than parsing does

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpiclone.errors import InputError
+from mpiclone.models.python.helpers import read_helpers
 from mpiclone.models.python.outline import Outline, field_name, outline
 from mpiclone.reading import limits
 from mpiclone.reading.entry import BOOLEANS, Entry, suggest
@@ -40,18 +41,23 @@ def read_python(
         file.fail(f"is at fault: {error}")
     found = outline(source, str(path), needs_initial=state is None)
     parameters = _read_parameters(given, found, str(path))
-    return {"name": "python", "file": str(path), "source": source, "parameters": parameters}, state
+    keys = {"name": "python", "file": str(path), "source": source, "parameters": parameters}
+    helpers = read_helpers(path, source)
+    return keys | ({"helpers": helpers} if helpers else {}), state
 
 
 def _read_stored(entry: Entry) -> dict[str, Any]:
-    fields = entry.fields(["name", "file", "source", "parameters"])
+    fields = entry.fields(["name", "file", "source", "parameters"], ["helpers"])
     fields["source"].text()
-    return {
+    keys: dict[str, Any] = {
         "name": "python",
         "file": fields["file"].text(),
         "source": str(fields["source"].value),
         "parameters": {key.text(): _value(value) for key, value in fields["parameters"].pairs()},
     }
+    if "helpers" in fields:
+        keys["helpers"] = {path.text(): str(text.value) for path, text in fields["helpers"].pairs()}
+    return keys
 
 
 def _read_state(entry: Entry) -> tuple[int, ...]:
