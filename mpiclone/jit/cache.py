@@ -18,10 +18,13 @@ from typing import Any
 import llvmlite
 import numpy as np
 
-from mpiclone.jit.machine import MachineCode, processor
+from mpiclone.jit.machine import MachineCode, checks_bounds, processor
 from mpiclone.jit.sources import Loader, fingerprint
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_SHAPING = tuple(
+    f"NUMBA_{name}" for name in ("OPT", "CPU", "ENABLE_AVX", "LOOP", "SLP", "DEBUGINFO")
+)
 _in_memory: dict[str, MachineCode] = {}
 
 
@@ -31,10 +34,12 @@ def kernel(loader: Loader, arguments: tuple[Any, ...], *implementations: Loader)
     `implementations` import the modules that implement the interfaces that it calls. No loader is
     called unless the code must be compiled.
     """
+    # Code that was made under NUMBA_OPT=0, say, must not outlive that setting.
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(_SHAPING))
     toolchain = llvmlite.__version__, sys.version, sys.platform, processor()
     sources = fingerprint((loader, *implementations))
     identity = (loader.__module__, loader.__qualname__, sources, _describe(arguments), toolchain)
-    digest = hashlib.sha256(repr(identity).encode()).hexdigest()
+    digest = hashlib.sha256(repr((identity, settings, checks_bounds())).encode()).hexdigest()
     name = f"{loader.__name__.strip('_')}-{digest[:32]}"
     if name not in _in_memory:
         code = _read(name)
