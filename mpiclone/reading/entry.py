@@ -24,7 +24,9 @@ from mpiclone.errors import InputError
 DASHES = dict.fromkeys(map(ord, "−–—‐‑‒﹣－"), "-")
 BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
-_NUMBER = re.compile(rf"[-+]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?")
+UNSIGNED = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?"
+_NUMBER = re.compile(rf"[-+]?{UNSIGNED}")
+_WITH_COMMA = re.compile(r"[-+]?[0-9.]*,[-+0-9.,eE ]+")
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -102,12 +104,19 @@ class Entry:
     def is_number(self) -> bool:
         return _NUMBER.fullmatch(self.numeral) is not None
 
+    @property
+    def is_formula(self) -> bool:
+        """Whether it is text that, where a number belongs, could only be arithmetic."""
+        if not isinstance(self.value, str) or not (text := self.numeral):
+            return False
+        return not any(form.fullmatch(text) for form in (_NUMBER, _NOT_FINITE, _WITH_COMMA))
+
     def decimal(self) -> Decimal:
         """The exact value that was typed."""
         text = self.numeral
         if _NOT_FINITE.fullmatch(text):
             self.fail(f"must be a finite number, but is {self.shown}")
-        if re.fullmatch(r"[-+]?[0-9.]*,[-+0-9.,eE ]+", text):
+        if _WITH_COMMA.fullmatch(text):
             self.fail(
                 f"has a comma in {self.shown}. Write a decimal point (0.5), "
                 "no thousands separator (1000), and a list in brackets ([1, 2])"

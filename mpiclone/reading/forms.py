@@ -17,6 +17,13 @@ def read_move(entry: Entry, example: str) -> tuple[str, str]:
     return sides[0], sides[1]
 
 
+def read_channel(fields: dict[str, Entry]) -> dict[str, str]:
+    """The `channel` key of a move, if it has one."""
+    if "channel" not in fields:
+        return {}
+    return {"channel": " ".join(fields["channel"].text().lower().split())}
+
+
 def is_evenly_glued(items: list[Entry]) -> bool:
     return all(item.glued for item in items[1:])
 

@@ -9,6 +9,14 @@ from numpy.typing import NDArray
 from mpiclone.models.lattice.geometry import Geometry
 from mpiclone.models.states import Integers
 
+# Flush with that end of an axis, or starting at the site with these coordinates.
+At = Literal["left", "right"] | tuple[int, ...]
+
+
+class Spot(NamedTuple):
+    at: At
+    axis: int
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -18,10 +26,16 @@ class Rule:
     after: str
     rate: float
     a: float = 0.0
-    at: Literal["left", "right"] | None = None  # flush with that end of the axis
+    at: At | None = None  # None is everywhere
     axis: int = 0
     n: int | None = None  # a rule of one site may need so many neighbours that are not 0
     counts: tuple[float, ...] = ()  # what it adds to each measure that counts jumps
+    skip: tuple[Spot, ...] = ()  # where it does not act after all
+    channel: str = ""  # for the entropy: its reverse has the same
+
+    @property
+    def is_everywhere(self) -> bool:
+        return self.at is None and not self.skip
 
 
 class Pattern(NamedTuple):
@@ -49,14 +63,24 @@ class Lattice:
 
     def places(self, rule: Rule) -> Integers:
         """The sites that the rule reads and writes, in a row for each place where it may act."""
-        lines = self.geometry.lines(rule.axis, len(rule.before))
-        if rule.at is None:
+        width = len(rule.before)
+        starts = None if rule.at is None else self._starts(Spot(rule.at, rule.axis), width)
+        lines = self.geometry.lines(rule.axis, width, starts)
+        if not rule.skip:
             return lines
-        start = 0 if rule.at == "left" else self.geometry.sides[rule.axis] - len(rule.before)
-        return lines[self.geometry.coordinate(rule.axis)[lines[:, 0]] == start]
+        skipped = np.concatenate([self._starts(spot, width) for spot in rule.skip])
+        return lines[~np.isin(lines[:, 0], skipped)]
 
     def pattern_places(self, pattern: Pattern) -> Integers:
         return self.geometry.lines(pattern.axis, len(pattern.digits))
+
+    def _starts(self, spot: Spot, width: int) -> Integers:
+        sides = self.geometry.sides
+        if isinstance(spot.at, tuple):
+            inside = all(k < side for k, side in zip(spot.at, sides, strict=True))
+            return np.array([np.ravel_multi_index(spot.at, sides)] if inside else [], np.int64)
+        start = 0 if spot.at == "left" else sides[spot.axis] - width
+        return np.flatnonzero(self.geometry.coordinate(spot.axis) == start)
 
 
 def digits_of(text: str) -> NDArray[np.uint8]:

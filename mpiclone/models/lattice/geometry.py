@@ -26,20 +26,22 @@ class Geometry:
     def axes(self) -> range:
         return range(len(self.sides))
 
-    def coordinate(self, axis: int) -> Integers:
-        """That of each site."""
-        return np.arange(self.sites) // math.prod(self.sides[axis + 1 :]) % self.sides[axis]
+    def coordinate(self, axis: int, sites: Integers | None = None) -> Integers:
+        """That of each site. Here and below, `sites` are all of them unless they are given."""
+        sites = np.arange(self.sites) if sites is None else sites
+        return sites // math.prod(self.sides[axis + 1 :]) % self.sides[axis]
 
-    def shift(self, axis: int, steps: int) -> Integers:
+    def shift(self, axis: int, steps: int, sites: Integers | None = None) -> Integers:
         """For each site, the one that lies so many steps along the axis."""
-        here, side = self.coordinate(axis), self.sides[axis]
-        there = (here + steps) % side
-        found = np.arange(self.sites) + (there - here) * math.prod(self.sides[axis + 1 :])
+        sites = np.arange(self.sites) if sites is None else sites
+        here = self.coordinate(axis, sites)
+        there = (here + steps) % self.sides[axis]
+        found = sites + (there - here) * math.prod(self.sides[axis + 1 :])
         return found if self.periodic[axis] else np.where(there == here + steps, found, OUTSIDE)
 
-    def lines(self, axis: int, width: int) -> Integers:
-        """Each run of `width` consecutive sites along the axis, as a row."""
-        lines = np.column_stack([self.shift(axis, step) for step in range(width)])
+    def lines(self, axis: int, width: int, sites: Integers | None = None) -> Integers:
+        """The run of `width` consecutive sites along the axis from each site, where it fits."""
+        lines = np.column_stack([self.shift(axis, step, sites) for step in range(width)])
         return lines[lines[:, -1] != OUTSIDE]
 
     def neighbours(self) -> Integers:

@@ -10,11 +10,14 @@ import numpy as np
 
 from mpiclone.models.dynamics import Dynamics
 from mpiclone.models.lattice import explore
-from mpiclone.models.lattice.definition import Lattice, Pattern, Rule
-from mpiclone.models.lattice.geometry import Geometry
+from mpiclone.models.lattice.current import current
+from mpiclone.models.lattice.definition import Lattice, Pattern
 from mpiclone.models.lattice.presets import PRESETS, repeat
-from mpiclone.models.lattice.reading import read_lattice, read_preset
+from mpiclone.models.lattice.reading import geometry_of
+from mpiclone.models.lattice.reading_presets import read_preset
+from mpiclone.models.lattice.reading_rules import read_lattice
 from mpiclone.models.lattice.ring import RingDynamics
+from mpiclone.models.lattice.rules import expand_patterns, expand_rules
 from mpiclone.models.lattice.space import LatticeSpace
 from mpiclone.models.protocol import Measure, Model
 from mpiclone.models.states import Chain
@@ -31,8 +34,8 @@ class LatticeModel(Model):
     ) -> tuple[dict[str, Any], Any]:
         initial = None if initial is None or initial.is_null else initial
         if name == "lattice":
-            return read_lattice(entry, initial)
-        return read_preset(name, entry, initial)
+            return read_lattice(entry, initial, stored=folder is None)
+        return read_preset(name, entry, initial, stored=folder is None)
 
     @property
     def observables(self) -> tuple[str, ...]:
@@ -92,25 +95,24 @@ class LatticeModel(Model):
 
     def _increments(self, observable: str) -> list[float]:
         """What each rule adds to an observable."""
+        if observable == "current":
+            return [current(rule) or 0.0 for rule in self._written.rules]
         fixed = {"activity": 1.0, "occupation": 0.0}
         return [fixed.get(observable, rule.a) for rule in self._written.rules]
 
     @cached_property
     def _written(self) -> Lattice:
         """With the a and b of the config or the preset."""
-        geometry = Geometry((self.get("L", 1),), (self.get("boundary") != "open",))
-        if self["name"] == "lattice":
-            rules = [
-                Rule(*rule["move"].split(" -> "), rule["rate"], rule["a"], rule.get("at"))  # type: ignore[call-arg]
-                for rule in self["rules"]
-            ]
-        else:
-            rules = PRESETS[self["name"]].rules(self)
+        geometry, preset = geometry_of(self), PRESETS.get(self["name"])
+        rules = preset.rules(self, geometry) if preset else expand_rules(self["rules"], geometry)
+        initial = repeat(self.initial, geometry.sites)
+        if preset and preset.holds_corner and not any(geometry.periodic):
+            initial = "1" + initial[1:]
         return Lattice(
             geometry=geometry,
-            initial=repeat(self.initial, geometry.sites),
+            initial=initial,
             rules=tuple(r for r in rules if r.rate > 0 and len(r.before) <= geometry.sides[r.axis]),
-            b=tuple(Pattern(*item) for item in self.get("b", {}).items()),
+            b=tuple(expand_patterns(self.get("b", {}), geometry)),
         )
 
     @property
