@@ -27,6 +27,7 @@ lint: $(VENV)/.tools
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
 
 bench: $(VENV)/.tools
 	PATH="$(BIN):$$PATH" python benchmarks/speed.py
