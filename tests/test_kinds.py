@@ -183,8 +183,8 @@ def test_small_state_spaces_are_tabulated_and_large_ones_not():
 
     assert (kind(10), kind(30), kind(10, False)) == (
         "TableDynamics",
-        "RingDynamics",
-        "RingDynamics",
+        "LatticeDynamics",
+        "LatticeDynamics",
     )
     with pytest.raises(InputError, match="too many states"):
         kind(30, True)

@@ -19,5 +19,6 @@ SITES = 10**6
 RULES = 10_000
 RULE_WIDTH = 16
 WINDOWS = 10**6  # digits ** width: the compiled lattice has a table entry for each
+CODES = 2**25  # the same, over all axes and kinds of place
 CHAIN_STATES = 2**20
 CHAIN_MOVES = 10**8

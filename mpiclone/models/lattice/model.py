@@ -12,11 +12,11 @@ from mpiclone.models.dynamics import Dynamics
 from mpiclone.models.lattice import explore
 from mpiclone.models.lattice.current import current
 from mpiclone.models.lattice.definition import Lattice, Pattern
+from mpiclone.models.lattice.dynamics import LatticeDynamics
 from mpiclone.models.lattice.presets import PRESETS, repeat
 from mpiclone.models.lattice.reading import geometry_of
 from mpiclone.models.lattice.reading_presets import read_preset
 from mpiclone.models.lattice.reading_rules import read_lattice
-from mpiclone.models.lattice.ring import RingDynamics
 from mpiclone.models.lattice.rules import expand_patterns, expand_rules
 from mpiclone.models.lattice.space import LatticeSpace
 from mpiclone.models.protocol import Measure, Model
@@ -74,7 +74,7 @@ class LatticeModel(Model):
         return explore.state_limit(self.lattice, limit)
 
     def untabulated(self) -> Dynamics:
-        return RingDynamics(self.lattice)
+        return LatticeDynamics(self.lattice)
 
     def space(self) -> LatticeSpace:
         return LatticeSpace(self.lattice, [m.name for m in self.measures if not m.counts_jumps])

@@ -1,4 +1,4 @@
-"""What the engines ask of a model, on a lattice in one dimension. `ring` explains the layout."""
+"""What the engines ask of a model, on a lattice. `dynamics` explains the layout."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from mpiclone.jit.random import Random
 from mpiclone.jit.random_kernel import draw_word, to_uniform
-from mpiclone.jit.toolkit import Pointer, copy_items, high_product, inlined, int64, shifted
+from mpiclone.jit.toolkit import Pointer, copy_items, high_product, inlined, int64, likely, shifted
 from mpiclone.models.clones_kernel import (
     b_value,
     copy,
@@ -16,7 +16,8 @@ from mpiclone.models.clones_kernel import (
     read_state,
     reset,
 )
-from mpiclone.models.lattice.ring_layout import Matches, Rates, RingClones
+from mpiclone.models.lattice.addresses_kernel import anchor_of, is_inside, window_at
+from mpiclone.models.lattice.clones_layout import LatticeClones, Matches, Rates
 
 
 class _Clone(NamedTuple):
@@ -24,37 +25,39 @@ class _Clone(NamedTuple):
     sums: Pointer  # the same pair for each group
     starts: Pointer  # group g is members[starts[g]:starts[g + 1]]
     members: Pointer
-    sites: Pointer  # (code, place in members) for each site
+    windows: Pointer  # (code, place in members) for each window
 
 
-@reset.of(RingClones)
-def _reset(clones: RingClones, i: int) -> None:
+@reset.of(LatticeClones)
+def _reset(clones: LatticeClones, i: int) -> None:
     _copy_row(clones, clones.initial, i)
 
 
-@copy.of(RingClones)
-def _copy(clones: RingClones, source: int, target: int) -> None:
+@copy.of(LatticeClones)
+def _copy(clones: LatticeClones, source: int, target: int) -> None:
     _copy_row(clones, source, target)
 
 
-@escape_rate.of(RingClones)
-def _escape_rate(clones: RingClones, i: int) -> float:
+@escape_rate.of(LatticeClones)
+def _escape_rate(clones: LatticeClones, i: int) -> float:
     return _view(clones, i).totals[0]
 
 
-@growth_rate.of(RingClones)
-def _growth_rate(clones: RingClones, i: int) -> float:
+@growth_rate.of(LatticeClones)
+def _growth_rate(clones: LatticeClones, i: int) -> float:
     return _view(clones, i).totals[1]
 
 
-@jump.of(RingClones)
-def _jump(clones: RingClones, i: int, word: np.uint64, random: Random) -> Pointer:
+@jump.of(LatticeClones)
+def _jump(clones: LatticeClones, i: int, word: np.uint64, random: Random) -> Pointer:
     observables = clones.observables
     clone, matches, rates = _view(clones, i), clones.matches, clones.rates
-    site, rule = _pick_move(clone, matches, rates, _pick_group(clone, rates, word), random)
+    origin, rule = _pick_move(clone, matches, rates, _pick_group(clone, rates, word), random)
+    anchor = anchor_of(matches.addresses, origin)
     for edit in range(matches.first_edit[rule], matches.first_edit[rule + 1]):
-        window = site + matches.edit_offset[edit]
-        window -= clones.length if window >= clones.length else 0
+        window = window_at(matches.addresses, anchor, matches.edit_offset[edit])
+        if not likely(is_inside(matches.addresses, window)):
+            continue
         old, new = _recode(clone, rates, window, matches.edit_change[edit])
         if observables.has_b:
             clones.b[i] += observables.b_of_code[new] - observables.b_of_code[old]
@@ -70,25 +73,25 @@ def _jump(clones: RingClones, i: int, word: np.uint64, random: Random) -> Pointe
     return shifted(observables.increments, rule * observables.width)
 
 
-@b_value.of(RingClones)
-def _b_value(clones: RingClones, i: int) -> float:
+@b_value.of(LatticeClones)
+def _b_value(clones: LatticeClones, i: int) -> float:
     return clones.b[i]
 
 
-@read_state.of(RingClones)
-def _read_state(clones: RingClones, i: int, state: Pointer) -> None:
-    sites = _view(clones, i).sites
-    for site in range(clones.length):
-        state[site] = clones.observables.digit_of_code[sites[2 * site]]
+@read_state.of(LatticeClones)
+def _read_state(clones: LatticeClones, i: int, state: Pointer) -> None:
+    windows = _view(clones, i).windows
+    for site in range(clones.observables.sites):
+        state[site] = clones.observables.digit_of_code[windows[2 * site]]
 
 
 @inlined
-def _row_lengths(clones: RingClones) -> tuple[int, int]:
+def _row_lengths(clones: LatticeClones) -> tuple[int, int]:
     return 2 * (clones.rates.groups + 1), clones.rates.groups + 1 + 3 * clones.length
 
 
 @inlined
-def _view(clones: RingClones, i: int) -> _Clone:
+def _view(clones: LatticeClones, i: int) -> _Clone:
     sums, cells = _row_lengths(clones)
     totals, starts = shifted(clones.sums, i * sums), shifted(clones.cells, i * cells)
     members = shifted(starts, clones.rates.groups + 1)
@@ -96,7 +99,7 @@ def _view(clones: RingClones, i: int) -> _Clone:
 
 
 @inlined
-def _copy_row(clones: RingClones, source: int, target: int) -> None:
+def _copy_row(clones: LatticeClones, source: int, target: int) -> None:
     original, duplicate = _view(clones, source), _view(clones, target)
     sums, cells = _row_lengths(clones)
     copy_items(original.totals, duplicate.totals, sums)
@@ -118,41 +121,41 @@ def _pick_group(clone: _Clone, rates: Rates, word: np.uint64) -> int:
 def _pick_move(
     clone: _Clone, matches: Matches, rates: Rates, group: int, random: Random
 ) -> tuple[int, int]:
-    """Offer each site of the group the same ceiling, until the draw falls on one of its rules."""
+    """Offer each window of the group the same ceiling, until the draw falls on one of its rules."""
     start = int64(clone.starts[group])
     size = int64(clone.starts[group + 1]) - start
     while True:
         word = draw_word(random)
-        site = int64(clone.members[start + high_product(word, size)])
+        window = int64(clone.members[start + high_product(word, size)])
         level = to_uniform(word * np.uint64(size)) * rates.ceiling[group]
-        code = int64(clone.sites[2 * site])
+        code = int64(clone.windows[2 * window])
         for match in range(matches.first[code], matches.first[code + 1]):
             level -= rates.of_rule[matches.rule[match]]
             if level < 0.0:
-                return site, matches.rule[match]
+                return window, matches.rule[match]
 
 
 @inlined
-def _recode(clone: _Clone, rates: Rates, site: int, change: int) -> tuple[int, int]:
+def _recode(clone: _Clone, rates: Rates, window: int, change: int) -> tuple[int, int]:
     """Returns the old code and the new."""
-    old = int64(clone.sites[2 * site])
+    old = int64(clone.windows[2 * window])
     new = old + change
-    clone.sites[2 * site] = new
+    clone.windows[2 * window] = new
     group, goal = int64(rates.group[old]), int64(rates.group[new])
     for kind in range(2):
         clone.sums[2 * group + kind] -= rates.of_code[2 * old + kind]
         clone.sums[2 * goal + kind] += rates.of_code[2 * new + kind]
-    # Carry the site over each border on its way: swap it to the border, and move the border.
+    # Carry the window over each border on its way: swap it to the border, and move the border.
     upward = int64(goal > group)
     step = 2 * upward - 1
-    place = int64(clone.sites[2 * site + 1])
+    place = int64(clone.windows[2 * window + 1])
     while group != goal:
         border = int64(clone.starts[group + upward])
         clone.starts[group + upward] = border - step
         edge = border - upward
         other = int64(clone.members[edge])
-        clone.members[place], clone.sites[2 * other + 1] = other, place
-        clone.members[edge], place = site, edge
+        clone.members[place], clone.windows[2 * other + 1] = other, place
+        clone.members[edge], place = window, edge
         group += step
-    clone.sites[2 * site + 1] = place
+    clone.windows[2 * window + 1] = place
     return old, new

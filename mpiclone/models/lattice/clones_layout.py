@@ -1,4 +1,4 @@
-"""The memory of a lattice in one dimension. `ring` explains it."""
+"""The memory of a lattice that is not tabulated. `dynamics` and `windows` explain it."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,26 @@ from numpy.typing import NDArray
 from mpiclone.models.states import Floats, Integers
 
 
+class Ring(NamedTuple):
+    """The window at an offset from w is (w + offset) % length."""
+
+    length: int
+
+
+class Grid(NamedTuple):
+    """The window at an offset from w is window_at[position[w] + offset]."""
+
+    position: NDArray[np.int32]
+    window_at: NDArray[np.int32]  # layers × the lattice, with a margin that wraps or is OUTSIDE
+
+
 class Matches(NamedTuple):
     first: Integers  # the rules that match a code are rule[first[code]:first[code + 1]]
     rule: Integers
     first_edit: Integers  # likewise, a rule's edits
-    edit_offset: Integers  # an edit adds `edit_change` to the code this many sites to the right
+    edit_offset: Integers  # an edit adds `edit_change` to the code of the window at this offset
     edit_change: Integers
+    addresses: Ring | Grid
 
 
 class Rates(NamedTuple):
@@ -30,16 +44,17 @@ class Observables(NamedTuple):
     has_b: int
     b_of_code: Floats
     digit_of_code: NDArray[np.uint8]
+    sites: int
 
 
-class RingClones(NamedTuple):
+class LatticeClones(NamedTuple):
     """Row `initial` of `sums`, `cells` and `b` is the initial state; those before it are clones."""
 
     matches: Matches
     rates: Rates
     observables: Observables
-    length: int
+    length: int  # how many windows
     initial: int
     sums: Floats  # the escape and growth rate of the whole clone, then of each group
-    cells: NDArray[np.unsignedinteger]  # where each group starts, the sorted sites, (code, place)
+    cells: NDArray[np.unsignedinteger]  # the groups' starts, the sorted windows, (code, place)
     b: Floats

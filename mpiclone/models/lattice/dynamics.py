@@ -1,0 +1,110 @@
+"""A lattice too large to tabulate, laid out so that a jump costs O(1) in its sites.
+
+Each site has a few windows, whose codes tell which rules start there, and so their rates (see
+`windows`). The windows are kept sorted into a few groups of similar rate. A jump picks a group,
+then a window in it and one of its rules, and edits the few windows that the rule overlaps.
+"""
+
+import numpy as np
+
+from mpiclone.jit.sources import Loader
+from mpiclone.models.lattice.clones_layout import LatticeClones, Observables, Rates
+from mpiclone.models.lattice.definition import Lattice
+from mpiclone.models.lattice.windows import Windows
+from mpiclone.models.states import Floats
+from mpiclone.models.tilt import tilt
+
+# Up to this many distinct rates get a group each. More are binned, and picked by rejection.
+_MAX_EXACT_GROUPS = 6
+
+
+class LatticeDynamics:
+    def __init__(self, lattice: Lattice) -> None:
+        windows = Windows(lattice)
+        self._lattice, self.has_b = lattice, bool(lattice.b)
+        self._matches, self._codes, self._length = windows.matches, windows.codes, windows.count
+        self._cell_type = np.uint16 if max(self._codes, self._length) < 2**16 else np.uint32
+        self._initial_codes = windows.initial_codes.astype(self._cell_type)
+        self._b = np.zeros(self._codes)
+        for pattern in lattice.b:
+            self._b[windows.codes_with(pattern)] += pattern.value
+        self._observables = Observables(
+            width=1 + len(lattice.rules[0].counts),
+            increments=np.array([[rule.a, *rule.counts] for rule in lattice.rules], np.float64),
+            has_b=int(self.has_b),
+            b_of_code=self._b,
+            digit_of_code=windows.digit_of_code,
+            sites=lattice.geometry.sites,
+        )
+
+    @property
+    def loader(self) -> Loader:
+        return _load_kernel
+
+    @property
+    def clone_bytes(self) -> int:
+        """This figure shapes the pilot and the cohorts, and so the random streams."""
+        return 3 * self._length * np.dtype(self._cell_type).itemsize + 24 * _MAX_EXACT_GROUPS
+
+    @property
+    def shared_bytes(self) -> int:
+        addresses = sum(np.asarray(part).nbytes for part in self._matches.addresses)
+        return 64 * self._codes + 32 * len(self._matches.rule) + 64 * self._length + addresses
+
+    def populate(self, s: float, count: int) -> LatticeClones:
+        rates, code = self._rates(s), self._initial_codes
+        group = rates.group[code]
+        members = np.argsort(group, kind="stable")
+        starts = np.searchsorted(group[members], np.arange(rates.groups + 1))
+        windows = np.column_stack([code, np.argsort(members)]).ravel()
+        cells = np.zeros((count + 1, len(starts) + 3 * self._length), self._cell_type)
+        cells[count] = np.concatenate([starts, members, windows])
+        sums = np.zeros((count + 1, rates.groups + 1, 2))
+        np.add.at(sums[count, 1:], group, rates.of_code[code])
+        sums[count, 0] = np.cumsum(sums[count, 1:], axis=0)[-1]  # in the kernel's order
+        return LatticeClones(
+            matches=self._matches,
+            rates=rates,
+            observables=self._observables,
+            length=self._length,
+            initial=count,
+            sums=sums,
+            cells=cells,
+            b=np.full(count + 1, self._b[code].sum()),
+        )
+
+    def check(self, clones: LatticeClones) -> None:
+        """The rules were checked when they were read."""
+
+    def _rates(self, s: float) -> Rates:
+        rules, matches = self._lattice.rules, self._matches
+        rate, a = np.array([[rule.rate, rule.a] for rule in rules], np.float64).T
+        tilted, gain = tilt(rate, a, s)
+        code = np.repeat(np.arange(self._codes), np.diff(matches.first))
+        escape = np.bincount(code, tilted[matches.rule], self._codes).astype(np.float64)
+        growth = np.bincount(code, gain[matches.rule], self._codes) - s * self._b
+        ceiling = _ceilings(escape)
+        group = len(ceiling) - 1 - np.searchsorted(ceiling[::-1], escape)
+        of_code = np.column_stack([escape, growth])
+        return Rates(
+            of_rule=tilted,
+            of_code=of_code,
+            group=group.astype(np.uint16),
+            ceiling=ceiling,
+            groups=len(ceiling),
+        )
+
+
+def _ceilings(rates: Floats) -> Floats:
+    """Falling, and ending with 0. Every rate is over half of the lowest ceiling not below it."""
+    distinct = np.unique(rates[rates > 0])[::-1]
+    spread = 1 if len(distinct) <= _MAX_EXACT_GROUPS else 2
+    ceilings: list[float] = []
+    for rate in distinct:
+        if not ceilings or rate * spread <= ceilings[-1]:
+            ceilings.append(rate)
+    return np.array([*ceilings, 0.0])
+
+
+def _load_kernel() -> None:
+    import mpiclone.models.lattice.clones_kernel  # noqa: F401
