@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mpiclone.errors import InputError
+from mpiclone.errors import InputError, MpicloneError
 from mpiclone.parallel.launcher import limit_threads
 from mpiclone.parallel.stopping import STOPPED_STATUS, Stop
 
@@ -27,12 +28,13 @@ def run(
     max_time: float | None = None,
     writer: Literal["auto", "serial", "mpio"] = "auto",
     quiet: bool = False,
+    comm: Any = None,
 ) -> Results:
     """Runs, resumes or extends a study, given as a YAML file, a mapping or a `Study`.
 
     After `max_time` seconds it returns what is done, and `results.complete` is false. A signal
     saves what is done, then Ctrl-C raises KeyboardInterrupt and the others exit with status 75.
-    Under mpirun, call it on every rank.
+    Under mpirun, call it with the same arguments on every rank, or on every rank of `comm`.
     """
     if max_time is not None and not max_time > 0:
         raise InputError(f"max_time must be a positive number of seconds, not {max_time!r}")
@@ -43,18 +45,23 @@ def run(
 
     with Stop(max_time) as stop:
         limit_threads()
+        from mpiclone.campaign.agreement import Request
         from mpiclone.campaign.session import run_campaign
         from mpiclone.parallel.world import World
 
-        world = World.connect()
-        outcome = run_campaign(get_study, world, stop, writer, quiet)
-        world.disconnect()
+        request, world = partial(Request.of, config, output), World.connect(comm)
+        try:
+            outcome = run_campaign(request, get_study, world, stop, writer, quiet)
+        finally:
+            world.disconnect()
     if outcome.error:
         raise outcome.error
     if outcome.stopped_by == "SIGINT":
         raise KeyboardInterrupt
     if outcome.stopped_by and outcome.stopped_by.startswith("SIG"):
         raise SystemExit(STOPPED_STATUS)
+    if outcome.stopped_by and not (outcome.path and outcome.path.exists()):
+        raise MpicloneError(f"stopped by {outcome.stopped_by} before there were any results")
     assert outcome.path is not None
     return load(outcome.path)
 

@@ -66,6 +66,13 @@ def alone(*words):
     return [sys.executable, "-m", "mpiclone", *map(str, words)]
 
 
+def patched(*lines):
+    """The command line, after `lines` have run on every rank."""
+    head = "import os, sys; from mpiclone.parallel.launcher import launch; rank = launch().rank"
+    tail = "from mpiclone.cli import main; sys.exit(main())"
+    return {"program": ("-c", "\n".join([head, *lines, tail]))}
+
+
 def write_config(folder, config, name="study.yaml"):
     (folder / name).write_text(yaml.safe_dump(config))
     return folder / name

@@ -85,3 +85,26 @@ def test_a_garbled_lock_file_blocks_nothing(path, text):
     lock_path(path).write_text(text)
     with Lease(path, 1) as held:
         assert read_record(path).token == held.record.token
+
+
+@pytest.mark.parametrize("holder", ["another node", "this node, before a reboot", "no record"])
+def test_a_flock_that_outlives_its_holder_blocks_nothing(path, holder, monkeypatch):
+    monkeypatch.setattr(lease, "SILENT_SECONDS", 0.2)
+    leave_record(path, **({"host": "gone"} if holder == "another node" else {"pid": 2**22 + 1}))
+    if holder == "no record":
+        lock_path(path).write_text("")
+    with lock_path(path).open("rb") as kept_by_the_server:
+        fcntl.flock(kept_by_the_server, fcntl.LOCK_EX)
+        with Lease(path, 1) as taken:
+            assert read_record(path).token == taken.record.token
+            kept_by_the_server.close()
+            with pytest.raises(InputError, match="another campaign"), Lease(path, 1):
+                pass
+
+
+def test_a_holder_on_another_node_keeps_its_flock_while_it_beats(path, monkeypatch):
+    with Lease(path, 2) as first:
+        monkeypatch.setattr(socket, "gethostname", lambda: "another-node")
+        with pytest.raises(InputError, match="another campaign"), Lease(path, 1):
+            pass
+        first.check()

@@ -21,6 +21,7 @@ from campaigns import (
     ended,
     execute,
     one_message,
+    patched,
     ranks_of,
     rows_done,
     started,
@@ -29,13 +30,6 @@ from campaigns import (
 )
 
 import mpiclone
-
-
-def patched(*lines):
-    """The command line, after `lines` have run on every rank."""
-    head = "import os, sys; from mpiclone.parallel.launcher import launch; rank = launch().rank"
-    tail = "from mpiclone.cli import main; sys.exit(main())"
-    return {"program": ("-c", "\n".join([head, *lines, tail]))}
 
 
 @each_site

@@ -119,7 +119,10 @@ def open_stages(study: Study, old: Results | None) -> Iterator[list[Need]]:
 
 def _existing(path: Path) -> Results | None:
     try:
-        return Results(path) if path.exists() else None
+        path.stat()
+        return Results(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     except InputError as error:

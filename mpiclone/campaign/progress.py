@@ -3,16 +3,18 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from mpiclone.campaign.plan import Need
 from mpiclone.campaign.wording import duration, plural, share, stalled
 from mpiclone.parallel.launcher import on_terminal
+from mpiclone.parallel.meeting import say
 
 FIRST_LINE_SECONDS = 5.0
 LONGEST_GAP_SECONDS = 300.0
+LOST_STREAM = (OSError, ValueError, AttributeError)  # none may end the campaign
 BAR = "{percentage:3.0f}%|{bar}| {n:,}/{total:,} NOUNS, {elapsed} gone{postfix}"
 
 
@@ -57,18 +59,17 @@ class Tally:
 
 class Progress:
     def __init__(self, quiet: bool = False) -> None:
-        self._quiet = quiet or sys.stderr is None  # or `print` would write to standard output
+        self._quiet = quiet
         self._bar: Any = None
 
     def say(self, text: str) -> None:
         if not self._quiet:
-            with _ignoring_a_lost_stream():
-                print(text, file=sys.stderr, flush=True)
+            say(text)
 
     def start(self, tally: Tally) -> None:
         self._tally, self._began = tally, time.monotonic()
         self._next_line, self._was_stalled = FIRST_LINE_SECONDS, False
-        with _ignoring_a_lost_stream():
+        with suppress(*LOST_STREAM):
             if not self._quiet and (on_terminal() or "ipykernel" in sys.modules):
                 from tqdm import tqdm
 
@@ -87,7 +88,7 @@ class Progress:
         news, self._was_stalled = stalled_seconds and not self._was_stalled, bool(stalled_seconds)
         if self._bar is not None:
             self._bar.n = tally.done(tally.noun)
-            with _ignoring_a_lost_stream():
+            with suppress(*LOST_STREAM):
                 self._bar.set_postfix_str(", ".join(tally.others() + outlook))
         elif tally.left and (news or elapsed > self._next_line):
             self._next_line = elapsed + min(elapsed, LONGEST_GAP_SECONDS)
@@ -95,15 +96,6 @@ class Progress:
 
     def finish(self) -> None:
         if self._bar is not None:
-            with _ignoring_a_lost_stream():
+            with suppress(*LOST_STREAM):
                 self._bar.close()
             self._bar = None
-
-
-@contextmanager
-def _ignoring_a_lost_stream() -> Iterator[None]:
-    """A closed terminal, a closed stream or a full log must not end the campaign."""
-    try:  # noqa: SIM105
-        yield
-    except (OSError, ValueError):
-        pass

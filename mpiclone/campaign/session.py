@@ -1,18 +1,21 @@
 """The way into a campaign, the same on every rank.
 
     with Stop() as stop:
-        outcome = run_campaign(lambda: (study, path), World.connect(), stop)
+        outcome = run_campaign(request, get_study, World.connect(), stop)
 
 Only rank 0 calls `get_study`, so a config is read, and its faults are told, once.
 """
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mpiclone.campaign.agreement import Request, disagreement
 from mpiclone.campaign.messages import Outcome, explain
+from mpiclone.errors import InputError
 from mpiclone.parallel.stopping import Stop
 from mpiclone.parallel.world import World
 
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 
 
 def run_campaign(
+    request: Callable[[], Request],
     get_study: Callable[[], tuple[Study, Path]],
     world: World,
     stop: Stop,
@@ -30,6 +34,9 @@ def run_campaign(
     """Runs or resumes a study. A failure on any rank comes back on all, in the outcome."""
     stop.listen()
     try:
+        _occupy_standard_streams()
+        if world.size > 1 and (refusal := world.share(disagreement(world, request()))):
+            return Outcome(error=InputError(refusal))
         if world.rank:
             from mpiclone.campaign.worker import serve
 
@@ -42,3 +49,10 @@ def run_campaign(
         if world.size > 1:  # the others would wait for this rank for ever
             world.abort(str(explain(error, world.rank)))
         raise
+
+
+def _occupy_standard_streams() -> None:
+    """If one is closed, a results file would get its number, and with it any library's warnings."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)

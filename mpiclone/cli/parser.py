@@ -43,6 +43,8 @@ def parse(argv: Sequence[str], silent: bool = False) -> argparse.Namespace:
                 parser.error(f"there is no command or file {word!r} (did you mean `{meant[0]}`?)")
             argv = ["run", *argv]
         args = parser.parse_args(argv)
+        if args.command == "run":
+            args.dry_run |= args.check  # neither needs the other ranks
         # --set takes several words, and so also a config that follows it.
         if args.command in ("run", "exact") and not args.config:
             bare = [word for word in args.set[1:] if "=" not in word]
@@ -105,10 +107,15 @@ def _parser() -> Parser:
         help="check the config and estimate the cost; write nothing",
     )
     run.add_argument(
+        "--check",
+        action="store_true",
+        help="run nothing; exit with 0 if the output holds all that the config asks for, else 75",
+    )
+    run.add_argument(
         "--writer",
         choices=("auto", "serial", "mpio"),
         default="auto",
-        help="who writes: rank 0 (serial) or every rank (mpio); default: mpio where it is possible",
+        help="who writes: rank 0 (serial) or every rank (mpio); default: mpio where it is safe",
     )
 
     analyze = command("analyze", "analyse a complete or partial results file")
@@ -137,6 +144,7 @@ def _parser() -> Parser:
 
     status = command("status", "show the progress and time left of a running or stopped campaign")
     status.add_argument("file", type=Path, metavar="FILE")
+    status.add_argument("--check", action="store_true", help="exit with 75 unless it is complete")
 
     example = command("example", "list the example configs, or print one")
     example.add_argument("name", nargs="?", metavar="NAME")

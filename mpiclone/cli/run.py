@@ -7,6 +7,8 @@ import signal
 import sys
 import time
 from argparse import Namespace
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +25,8 @@ DEFAULT_CONFIG = Path("mpiclone.yaml")
 
 def main(args: Namespace) -> int:
     limit_threads()
+    if args.check:
+        return _check(*_study(args))
     if args.dry_run:
         from mpiclone.cli.dry_run import dry_run
 
@@ -30,33 +34,44 @@ def main(args: Namespace) -> int:
     # Before the slow imports, and for good: a late signal must not spoil the exit status.
     stop = Stop(args.max_time)
     stop.listen()
+    from mpiclone.campaign.agreement import Request
     from mpiclone.campaign.session import run_campaign
     from mpiclone.parallel.world import World
 
     try:
-        world = World.connect()
+        world = World.connect(all_call=True)
     except InputError:
         if launch().rank == 0:
             raise
         time.sleep(3)  # a launcher that sees this rank fail would kill rank 0 before it has spoken
         return 2
-    outcome = run_campaign(lambda: _study(args), world, stop, args.writer)
-    # Launchers combine the ranks' exit statuses in different ways, so only rank 0 has one.
-    status = 0
-    if world.rank == 0 and outcome.error:
-        status = complain(outcome.error)
-    elif world.rank == 0 and outcome.stopped_by:
-        status = STOPPED_STATUS
+    request = partial(Request.of, args.config or DEFAULT_CONFIG, args.output, args.set)
+    outcome = run_campaign(request, lambda: _study(args), world, stop, args.writer)
+    status = STOPPED_STATUS if outcome.stopped_by else 0
+    if outcome.error:
+        status = 2 if isinstance(outcome.error, InputError) else 1
+        if world.rank == 0:
+            complain(outcome.error)
     try:
         if world.rank == 0 and status == 0 and outcome.path:
             _print_results(outcome.path)
     finally:
         world.finalize()
-    if status and world.size > 1 and "SLURM_STEP_NUM_TASKS" in os.environ:
+    if status and world.rank == 0 and world.size > 1 and "SLURM_STEP_NUM_TASKS" in os.environ:
         time.sleep(1)  # or srun kills the ranks that are still leaving, and reports their status
     if has_abandoned_work():
-        os._exit(status)
-    return status
+        os._exit(status)  # after such an exit, MPICH's mpirun may report this rank's status alone
+    # Launchers combine the ranks' exit statuses in different ways, so only rank 0 has one.
+    return 0 if world.rank else status
+
+
+def _check(study: Study, path: Path) -> int:
+    from mpiclone.campaign.plan import make_plan
+
+    with closing(make_plan(study, path, to_write=False)) as plan:
+        verb = "lacks some of what" if plan.stage else "holds all that"
+        print(f"{path} {verb} the config asks for.")
+        return STOPPED_STATUS if plan.stage else 0
 
 
 def _study(args: Namespace) -> tuple[Study, Path]:

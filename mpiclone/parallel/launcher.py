@@ -51,6 +51,8 @@ def limit_threads() -> None:
 
 def on_terminal() -> bool:
     """Whether standard error ends on a terminal, also through the pipe that mpirun puts between."""
+    if sys.stderr is None:
+        return False
     if sys.stderr.isatty():
         return True
     if not launch().variable or not _stderr_of(os.getpid()).startswith("pipe:"):

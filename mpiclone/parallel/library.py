@@ -1,10 +1,11 @@
 """Starting the MPI library, and making sure that it and the launcher belong together."""
 
+import ctypes
 import os
 import sys
 from typing import Any
 
-from mpiclone.errors import InputError
+from mpiclone.errors import InputError, MpicloneError
 from mpiclone.parallel.launcher import Launch
 
 
@@ -24,17 +25,30 @@ def start_mpi(launched: Launch) -> Any:
             f"({str(error).splitlines()[0]}). Load your site's MPI module, or `pip install "
             "mpich` and use its mpirun, or start mpiclone without a launcher."
         ) from None
+    if MPI.Is_finalized():
+        raise InputError("MPI has been finalized, so no campaign can use it")
     library = MPI.Get_library_version()
     if not MPI.Is_initialized():
         # PyPI's MPICH would abort on every rank, with no word of the remedy.
         only_pmix = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
         if only_pmix and "pypi.org/p/mpich" in library:
             raise _wrong_launcher(launched, library)
-        MPI.Init_thread(MPI.THREAD_FUNNELED)
+        _initialize(MPI)
         MPI.COMM_WORLD.Set_errhandler(MPI.ERRORS_RETURN)
     if MPI.COMM_WORLD.size == 1 and launched.parallel and (launched.size or launched.rank):
         raise _wrong_launcher(launched, library)
     return MPI.COMM_WORLD
+
+
+def _initialize(mpi: Any) -> None:
+    """mpi4py's own call holds the GIL, so no thread could notice that it never returns."""
+    try:
+        initialize = ctypes.CDLL(mpi.__file__).MPI_Init_thread
+    except (OSError, AttributeError):
+        mpi.Init_thread(mpi.THREAD_SERIALIZED)
+        return
+    if code := initialize(None, None, mpi.THREAD_SERIALIZED, ctypes.byref(ctypes.c_int())):
+        raise MpicloneError(f"MPI did not start (error {code})")
 
 
 def _wrong_launcher(launched: Launch, library: str) -> InputError:

@@ -6,6 +6,7 @@ MPI's blocking calls spin while they wait, so every wait here is a poll between 
 import os
 import pickle
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -13,13 +14,16 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from mpiclone.errors import InputError
 from mpiclone.parallel.launcher import launch
 from mpiclone.parallel.library import start_mpi
+from mpiclone.parallel.meeting import meeting, patience, say
 
 POST, GATHER = 1, 2
 SHORTEST_NAP = 1e-4
 LONGEST_NAP = 0.02
 BURST = 64  # messages taken in one go, so that signals are still seen under a flood
+PIECE_BYTES = 2**28  # of a broadcast, since MPI counts its bytes in 31 bits
 
 
 class Nap:
@@ -37,6 +41,9 @@ class Nap:
 
 
 class World:
+    _in_use = threading.Lock()  # the threads of a process must take turns at MPI
+    _met_before = False
+
     def __init__(self, communicator: Any = None) -> None:
         self.communicator = communicator
         self.rank: int = communicator.rank if communicator else 0
@@ -45,16 +52,41 @@ class World:
         self._arriving: dict[int, deque[Any]] = {}
 
     @classmethod
-    def connect(cls) -> "World":
-        launched = launch()
-        if not launched.parallel and "mpi4py.MPI" not in sys.modules:
+    def connect(cls, communicator: Any = None, all_call: bool = False) -> "World":
+        """The ranks of `communicator`, or else of the job. `all_call`: they are sure to come."""
+        launched, mpi = launch(), sys.modules.get("mpi4py.MPI")
+        if communicator is not None:
+            if not (mpi and isinstance(communicator, mpi.Intracomm) and communicator):
+                raise InputError(
+                    "comm must be an mpi4py communicator that holds this rank, such as "
+                    f"MPI.COMM_SELF, not {communicator!r}"
+                )
+        elif not launched.parallel and not mpi:
             return cls()
-        everyone = start_mpi(launched)
-        if everyone.size == 1:
+        if mpi and mpi.Is_initialized() and not mpi.Is_finalized():
+            start_mpi(launched)
+            if (communicator or mpi.COMM_WORLD).size == 1:
+                return cls()
+        elif not launched.parallel:
             return cls()
-        communicator, request = everyone.Idup()  # apart from a calling script's messages
-        _wait(request)
-        return cls(communicator)
+        limit = None if all_call else patience(launched.size or 1, cls._met_before)
+        if not cls._in_use.acquire(blocking=False):
+            raise InputError(
+                "another thread is running a campaign on several ranks. Run them in turn, or "
+                "give each `comm=MPI.COMM_SELF`."
+            )
+        world = cls()
+        try:
+            with meeting(launched.rank, limit):
+                everyone = start_mpi(launched)
+                if (ranks := communicator or everyone).size > 1:
+                    own, request = ranks.Idup()  # apart from a calling script's messages
+                    _wait(request)
+                    world, cls._met_before = cls(own), True
+        finally:
+            if not world.communicator:
+                cls._in_use.release()
+        return world
 
     @property
     def in_transit(self) -> bool:
@@ -92,13 +124,14 @@ class World:
         """Rank 0's `value`, on every rank."""
         if not self.communicator:
             return value
-        data = bytearray(pickle.dumps(value) if self.rank == 0 else b"")
+        data = pickle.dumps(value) if self.rank == 0 else b""
         length = np.array([len(data)])
         _wait(self.communicator.Ibcast(length))
-        if self.rank:
-            data = bytearray(int(length[0]))
-        _wait(self.communicator.Ibcast(data), 1e-3 if len(data) > 2**20 else LONGEST_NAP)
-        return pickle.loads(data) if self.rank else value
+        whole = memoryview(bytearray(int(length[0])) if self.rank else data)
+        for start in range(0, len(whole), PIECE_BYTES):
+            request = self.communicator.Ibcast(whole[start : start + PIECE_BYTES])
+            _wait(request, 1e-3 if len(whole) > 2**20 else LONGEST_NAP)
+        return pickle.loads(whole) if self.rank else value
 
     def gather(self, value: Any) -> list[Any]:
         """On rank 0, every rank's small `value`."""
@@ -117,7 +150,7 @@ class World:
 
     def abort(self, message: str) -> NoReturn:
         """The last resort, when the ranks can no longer agree to end."""
-        print(f"mpiclone: {message}", file=sys.stderr, flush=True)
+        say(f"mpiclone: {message}")
         time.sleep(0.2)  # or the launcher may drop the message
         self.communicator.Abort(1)
         os._exit(1)
@@ -126,6 +159,7 @@ class World:
         """Ends this campaign's use of MPI. Another can follow."""
         if self.communicator:
             self.communicator.Free()
+            self._in_use.release()
 
     def finalize(self) -> None:
         """Ends MPI for good, and with it a parallel HDF5, once every rank has come here."""

@@ -83,33 +83,50 @@ def _scratch(path: Path) -> Iterator[Path]:
             path.unlink()
 
 
-class _Draft(io.FileIO):
-    """A file that keeps a failed write from HDF5, which could neither close nor fail quietly."""
+class _Draft(io.RawIOBase):
+    """A file that keeps its failures from HDF5, which could neither close nor fail quietly."""
 
-    error: OSError | None = None
+    def __init__(self, descriptor: int) -> None:
+        self.error: OSError | None = None
+        self._descriptor, self._position, self._size = descriptor, 0, 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        data = self._attempt(os.pread, len(view), self._position) or b""
+        view[:] = data.ljust(len(view), b"\0")
+        self._position += len(view)
+        return len(view)
 
     def write(self, data: Any) -> int:
-        data, offset = memoryview(data).cast("B"), self.tell()
-        self._attempt(put, self.fileno(), data, offset)
-        self.seek(offset + len(data))
+        data = memoryview(data).cast("B")
+        self._attempt(put, data, self._position)
+        self._position += len(data)
+        self._size = max(self._size, self._position)
         return len(data)
 
     def truncate(self, size: int | None = None) -> int:
-        self._attempt(super().truncate, size)
-        return size or 0
+        self._size = self._position if size is None else size
+        self._attempt(os.ftruncate, self._size)
+        return self._size
 
-    def _attempt(self, call: Callable[..., object], *arguments: object) -> None:
+    def _attempt(self, call: Callable[..., Any], *arguments: object) -> Any:
         try:
-            call(*arguments)
+            return call(self._descriptor, *arguments)
         except OSError as error:
             self.error = self.error or error
+            return None
 
 
 def _lay_out(
     path: Path, study: Study, sheets: Sequence[Sheet], carry_on: Callable[[], None]
 ) -> list[Place]:
     places = []
-    with _Draft(path, "x+") as draft:
+    with path.open("x+b", buffering=0) as stream:
+        draft = _Draft(stream.fileno())
         try:
             with h5py.File(draft, "w") as file:
                 layout.write_header(file, study)
@@ -121,7 +138,7 @@ def _lay_out(
         finally:
             if draft.error:
                 raise draft.error
-        reserve(draft.fileno(), carry_on)
+        reserve(stream.fileno(), carry_on)
     return places
 
 

@@ -1,6 +1,7 @@
 """The calls that file systems differ in: reserving space, syncing, and saying what they are."""
 
 import errno
+import fcntl
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -33,6 +34,10 @@ def put(descriptor: int, data: bytes | memoryview, offset: int) -> None:
 
 def sync(descriptor: int) -> None:
     """On a file system that cannot sync, rows are still safe from a kill, if not from a crash."""
+    if full := getattr(fcntl, "F_FULLFSYNC", None):  # on macOS, only this reaches the disk
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, full)
+            return
     try:
         getattr(os, "fdatasync", os.fsync)(descriptor)
     except OSError as error:

@@ -71,8 +71,9 @@ def lay_out(file: h5py.File, sheet: Sheet) -> None:
 
 
 def sheet_names(file: h5py.File) -> list[str]:
-    groups = [name for name, item in file.items() if isinstance(item, h5py.Group)]
-    series = [f"{SERIES}/{name}" for name in file.get(SERIES, ())]
+    # Not `items` or `get`, which pass over what they cannot read: a rebuild would then drop it.
+    groups = [name for name in file if isinstance(file[name], h5py.Group)]
+    series = [f"{SERIES}/{name}" for name in file[SERIES]] if SERIES in groups else []
     return [GRID, *(name for name in groups if "fields" in file[name].attrs), *series]
 
 

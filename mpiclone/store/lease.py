@@ -2,7 +2,8 @@
 
 `FILE.lock` is held with flock, which the system releases however a process ends. Shared file
 systems may lack flock, or keep it within a node, so the holder also rewrites the file every
-second. A holder on another node counts as dead once that has ceased.
+second. A holder on another node counts as dead once that has ceased. NFS may keep the flock
+of such a holder for good, so its file is then replaced by a new one.
 
 The record in the file also tells `status` how much work is left. It stays after a stop for that
 reason, and goes when the campaign is complete.
@@ -19,6 +20,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from mpiclone.errors import InputError, MpicloneError
+from mpiclone.store.disk import put, sync
 
 BEAT_SECONDS = 1.0
 SILENT_SECONDS = 15.0  # a holder that we watch for this long without a beat is dead
@@ -42,7 +44,7 @@ class Record(NamedTuple):
 
 
 def lock_path(path: Path) -> Path:
-    path = path.resolve()
+    path = Path(os.path.realpath(path))
     return path.with_name(path.name + ".lock")
 
 
@@ -60,11 +62,15 @@ def is_running(path: Path, record: Record) -> bool:
     if not record.running:
         return False
     if record.host != socket.gethostname():
-        return time.time() - record.beat < 2 * SILENT_SECONDS
+        return _is_fresh(record)
     with suppress(OSError), lock_path(path).open("rb") as stream:
         if (free := _flock(stream.fileno(), fcntl.LOCK_SH)) is not None:
-            return not free
+            return not free and (_exists(record.pid) or _is_fresh(record))
     return _exists(record.pid)
+
+
+def _is_fresh(record: Record) -> bool:
+    return time.time() - record.beat < 2 * SILENT_SECONDS
 
 
 class Lease:
@@ -81,7 +87,7 @@ class Lease:
 
     def __enter__(self) -> Self:
         try:
-            self._descriptor, locked = self._open()
+            self._descriptor, locked = self._open() or self._break_lock()
             try:
                 if earlier := read_record(self.path):
                     self._outwait(earlier, locked)
@@ -103,7 +109,8 @@ class Lease:
                 self._write(running=False)
                 if not self.core_seconds_left:
                     lock_path(self.path).unlink()
-        os.close(self._descriptor)
+        with suppress(OSError):
+            os.close(self._descriptor)
 
     def check(self) -> None:
         if self._lost_to:
@@ -111,32 +118,48 @@ class Lease:
                 f"another campaign ({self._lost_to.describe()}) has taken over {self.path}"
             )
 
-    def _open(self) -> tuple[int, bool]:
-        """The lock file, and whether flock works on it."""
+    def _open(self) -> tuple[int, bool] | None:
+        """The lock file, and whether flock works on it. None if another has the flock."""
         deadline = time.monotonic() + DYING_SECONDS
         while time.monotonic() < deadline:
             descriptor = os.open(lock_path(self.path), os.O_RDWR | os.O_CREAT, 0o666)
             locked = _flock(descriptor, fcntl.LOCK_EX)
             # A holder that has just finished removes the file that we opened.
-            if locked is not False and os.fstat(descriptor).st_nlink:
+            if locked is not False and _is_at(descriptor, lock_path(self.path)):
                 return descriptor, bool(locked)
             os.close(descriptor)
             time.sleep(0.05)
-        raise self._refusal(read_record(self.path))
+        return None
+
+    def _break_lock(self) -> tuple[int, bool]:
+        """Takes over from a holder that has died, though the file server still keeps its flock."""
+        holder = read_record(self.path)
+        if holder and holder.host == self.record.host and _exists(holder.pid):
+            raise self._refusal(holder)
+        if not holder or time.time() - holder.beat < STALE_SECONDS:
+            self._watch(holder)
+        if (latest := read_record(self.path)) and latest.running and latest != holder:
+            raise self._refusal(latest)
+        lock_path(self.path).unlink(missing_ok=True)
+        if not (opened := self._open()):
+            raise self._refusal(read_record(self.path))
+        return opened
 
     def _outwait(self, holder: Record, locked: bool) -> None:
         if not holder.running or time.time() - holder.beat > STALE_SECONDS:
             return
-        if holder.host == self.record.host and (locked or not _exists(holder.pid)):
-            return
+        if holder.host != self.record.host or (not locked and _exists(holder.pid)):
+            self._watch(holder)
+
+    def _watch(self, holder: Record | None) -> None:
+        """Returns if the holder ends or stays silent, and refuses if it beats."""
         deadline = time.monotonic() + SILENT_SECONDS
         while time.monotonic() < deadline:
             time.sleep(0.1)
-            latest = read_record(self.path)
-            if latest is None or not latest.running:
+            if (latest := read_record(self.path)) != holder:
+                if latest and latest.running:
+                    raise self._refusal(latest)
                 return
-            if latest != holder:
-                raise self._refusal(latest)
 
     def _refusal(self, holder: Record | None) -> InputError:
         who = f" ({holder.describe()})" if holder else ""
@@ -149,7 +172,8 @@ class Lease:
         with suppress(OSError):
             if os.fstat(self._descriptor).st_size == 0:
                 lock_path(self.path).unlink()
-        os.close(self._descriptor)
+        with suppress(OSError):
+            os.close(self._descriptor)
 
     def _is_ours(self) -> bool:
         latest = read_record(self.path)
@@ -169,8 +193,8 @@ class Lease:
             core_seconds_left=self.core_seconds_left,
             stalled_seconds=self.stalled_seconds,
         )
-        os.pwrite(self._descriptor, json.dumps(record._asdict()).ljust(RECORD_BYTES).encode(), 0)
-        os.fsync(self._descriptor)  # other nodes see it only then
+        put(self._descriptor, json.dumps(record._asdict()).ljust(RECORD_BYTES).encode(), 0)
+        sync(self._descriptor)  # other nodes see it only then
 
 
 def _flock(descriptor: int, kind: int) -> bool | None:
@@ -182,6 +206,13 @@ def _flock(descriptor: int, kind: int) -> bool | None:
     except OSError:
         return None
     return True
+
+
+def _is_at(descriptor: int, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
 
 
 def _exists(pid: int) -> bool:

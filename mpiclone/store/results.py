@@ -13,9 +13,9 @@ import errno
 import os
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Self
+from typing import IO, Self
 
 import h5py
 import numpy as np
@@ -122,7 +122,8 @@ def _open(path: Path, stack: ExitStack) -> h5py.File:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file, so it is not a results file")
         # Through a file object HDF5 takes no lock, and shares no cache with an earlier reader.
-        stream = stack.enter_context(path.open("rb", buffering=0))
+        stream = path.open("rb", buffering=0)
+        stack.callback(_close_quietly, stream)
         size = os.fstat(stream.fileno()).st_size
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -140,6 +141,11 @@ def _open(path: Path, stack: ExitStack) -> h5py.File:
         else:
             problem = f"is damaged or truncated: {error}"
         raise InputError(f"{path} {problem}") from None
+
+
+def _close_quietly(stream: IO[bytes]) -> None:
+    with suppress(OSError):  # it was only read
+        stream.close()
 
 
 def _check_format(file: h5py.File, path: Path) -> None:
