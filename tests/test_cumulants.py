@@ -43,7 +43,7 @@ def test_a_gaussian_observable_is_recovered_exactly_on_any_grid(steps, mean, var
     assert found.mean == pytest.approx(mean - variance * s, abs=1e-8)
     assert found.variance == pytest.approx(np.full(s.size, variance), abs=1e-7)
     assert found.rate == pytest.approx((found.mean - mean) ** 2 / (2 * variance), abs=1e-7)
-    assert found.reliable.all()
+    assert found.reliable[1:-1].all() or s.size == 3
 
 
 @pytest.mark.parametrize("model", [poisson, two_state])
@@ -75,16 +75,18 @@ def test_whatever_an_unreliable_psi_can_change_is_marked():
         changed = (np.array(before[1:7]) != np.array(after[1:7])).any(axis=0)
         assert changed[bad]
         assert not after.reliable[changed].any()
-        assert after.reliable[np.abs(np.arange(EVEN.size) - bad) > 4].all()
+        assert after.reliable[(np.abs(np.arange(EVEN.size) - bad) > 4) & after.bracketed].all()
 
 
 @pytest.mark.parametrize(("rise", "warned"), [(2, False), (6, True)])
 def test_a_bump_is_called_not_convex_only_beyond_its_errors(rise, warned):
     error = np.full(EVEN.size, 0.01)
-    found = cumulants(EVEN, -EVEN + rise * error * (np.arange(EVEN.size) == 7), error)
+    found = cumulants(
+        EVEN, -EVEN + rise * error * (np.arange(EVEN.size) == 7), error
+    )
     assert found.s[~found.convex].tolist() == pytest.approx([0.4] * warned)
     assert ["s = 0.4," in text for text in found.warnings()] == [True] * warned
-    assert found.reliable[7] != warned
+    assert not found.reliable[7]  # even a slight bump makes the variance negative
 
 
 @pytest.mark.parametrize("step", [0.5, 0.1, 0.02, 0.005])
@@ -92,10 +94,10 @@ def test_a_crossover_that_the_grid_cannot_resolve_is_marked(step):
     # Two phases that meet at s = 0, over a width of 0.03.
     s = (np.arange(-6, 7) + 0.4) * step
     root = np.hypot(s, 0.03)
-    found = cumulants(s, root + s * s, np.full(s.size, 1e-7))
+    found = cumulants(s, root - 0.03 + s * s, np.full(s.size, 1e-7))
     deviation = np.abs(found.variance - (0.03**2 / root**3 + 2)) / found.variance_error
     assert deviation[found.reliable].max() < 3
-    assert found.reliable.all() == (step == 0.005)
+    assert found.reliable[1:-1].all() == (step == 0.005)
     assert any("too sharply" in text for text in found.warnings()) == (step > 0.005)
 
 
@@ -125,3 +127,36 @@ def test_a_missing_value_is_stepped_over_and_a_missing_error_is_passed_on():
     assert found.mean == pytest.approx([0, -2, np.nan, -6, -8], nan_ok=True)
     assert np.isnan(found.mean_error).all()
     assert not found.reliable.any()
+
+
+def blinking(s):
+    """ψ of a source that emits at the rate 10 while it is on, and switches at the rate 0.1."""
+    half = 5 * np.expm1(-s)
+    return half - 0.1 + np.hypot(half, 0.1)
+
+
+@pytest.mark.parametrize("s", [np.linspace(-0.8, 0, 5), np.linspace(-0.2, 0.2, 3), EVEN, UNEVEN])
+def test_a_turn_that_is_narrower_than_the_grid_is_never_reliable(s):
+    found = cumulants(s, blinking(s), np.full(s.size, 1e-3))
+    assert not found.reliable[np.abs(s) < 1e-9].any()
+    assert found.notes()
+
+
+def test_psi_of_zero_brackets_the_nearest_end():
+    s = np.linspace(0.1, 0.5, 5)
+    found = cumulants(s, poisson(s)[0], np.full(5, 1e-6))
+    assert found.reliable.tolist() == [True] * 4 + [False]
+
+
+def test_a_curve_that_cannot_pass_through_zero_is_not_convex():
+    s = np.linspace(0.5, 0.9, 5)
+    assert not cumulants(s, 1 - s, np.full(5, 1e-3)).convex[0]
+
+
+@settings(derandomize=True, max_examples=50, deadline=None)
+@given(seed=st.integers(0, 1000), noise=st.sampled_from([1e-4, 1e-2, 1e-1]))
+def test_an_impossible_value_is_never_reliable(seed, noise):
+    s = np.linspace(0.5, 8, 16)
+    psi = np.random.default_rng(seed).normal(poisson(s)[0], noise)
+    found = cumulants(s, psi, np.full(s.size, noise), mean_range=(0, np.inf))
+    assert np.array([found.mean, found.variance, found.rate])[:, found.reliable].min(initial=0) == 0

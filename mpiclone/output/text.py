@@ -110,7 +110,8 @@ def _beyond(analysis: Findings) -> str:
         ]
         for i in range(c.s.size)
     ]
-    return _table(["s", "mean of O/t", "variance rate", "rate function", "verdict"], rows)
+    table = _table(["s", "mean of O/t", "variance rate", "rate function", "verdict"], rows)
+    return "\n".join([table, *map(_wrapped, c.notes())])
 
 
 def _rounded(value: float, error: float) -> str:

@@ -6,10 +6,10 @@
     beyond.rate                       # I(mean) = s ψ′(s) − ψ(s), where P(O / t) ~ exp(−t I)
     beyond.warnings()
 
-The grid may be uneven. Each derivative is that of the parabola through a point and its two
-neighbours. Its error adds in quadrature the errors of ψ, taken as independent, and the error of
-the finite difference, read off the change when more points are used. With fewer than three values
-of ψ everything is NaN.
+ψ is convex, so ψ′ at a point lies between the slopes of the chords to its two neighbours, and
+ψ(0) = 0 is a neighbour for free. At an end of the grid one chord is missing: ψ may turn there by
+any amount without a trace, so an end has a value and is never reliable. With fewer than three
+values of ψ everything is NaN.
 """
 
 import math
@@ -18,10 +18,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from mpiclone.post import differences
+from mpiclone.post.moments import Floats
 
-CONCAVE_ERRORS = 3.0  # how far ψ must rise above a single chord to be called not convex
-STEEPEST_CHANGE = 1.5  # the factor by which ψ″ may change from one point to the next
+Flags = NDArray[np.bool_]
+
+FARTHEST_ZERO = 2.0  # in steps of the grid, for ψ(0) = 0 to enter the differences
+ROUNDING = 1e-9  # a value that is impossible by less than this share of its scale is on the edge
 
 
 class Cumulants(NamedTuple):
@@ -34,11 +37,11 @@ class Cumulants(NamedTuple):
     variance_error: Floats
     rate: Floats
     rate_error: Floats
-    reliable: NDArray[
-        np.bool_
-    ]  # every ψ that went into this entry is, and it is convex and resolved
-    convex: NDArray[np.bool_]  # false only where the errors rule it out
-    resolved: NDArray[np.bool_]  # false where ψ″ changes too fast for the grid
+    reliable: Flags  # every ψ that went into this entry is, and the four flags below hold
+    convex: Flags  # false only where the errors rule it out
+    resolved: Flags  # false where ψ″ changes too fast for the grid
+    bracketed: Flags  # false at the ends, and where too few points can test ψ″
+    possible: Flags  # false for a negative variance or rate, or a mean out of range
 
     def warnings(self) -> list[str]:
         texts = []
@@ -55,98 +58,88 @@ class Cumulants(NamedTuple):
             )
         return texts
 
-    def _places(self, chosen: NDArray[np.bool_]) -> str:
+    def notes(self) -> list[str]:
+        """The reasons for `unreliable` that cast no doubt on ψ itself."""
+        texts = []
+        if not self.bracketed.all():
+            texts.append(
+                f"At s = {self._places(~self.bracketed)} the grid cannot show how sharply ψ turns: "
+                "add values of `s` on both sides."
+            )
+        if not self.possible.all():
+            texts.append(
+                f"At s = {self._places(~self.possible)} the differences give an impossible value: "
+                "lower the errors of ψ, or change the spacing of `s`."
+            )
+        return texts
+
+    def _places(self, chosen: Flags) -> str:
         return ", ".join(f"{s:g}" for s in self.s[chosen])
 
 
 @np.errstate(all="ignore")
 def cumulants(
-    s: ArrayLike, psi: ArrayLike, error: ArrayLike, reliable: ArrayLike = True
+    s: ArrayLike,
+    psi: ArrayLike,
+    error: ArrayLike,
+    reliable: ArrayLike = True,
+    mean_range: tuple[float, float] = (-math.inf, math.inf),
 ) -> Cumulants:
     """Differentiate ψ over ascending `s`. Entries whose ψ is NaN or None are stepped over."""
     grid, values, errors = (np.asarray(x, dtype=float) for x in (s, psi, error))
     trusted = np.broadcast_to(np.asarray(reliable, dtype=bool), grid.shape) & np.isfinite(errors)
-    table = np.full((6, grid.size), np.nan)
-    marks, (convex, resolved) = np.zeros(grid.size, bool), np.ones((2, grid.size), bool)
-    known = np.flatnonzero(np.isfinite(values))
-    if known.size >= 3:
-        x, y, sigma = grid[known], values[known], errors[known]
-        convex[known] = _convex(x, y, sigma)
-        steady = _steady(x, y, sigma)
-        for i, row in enumerate(known):
-            near = _window(i, min(5, x.size), x.size)
-            table[:, row] = _differentiate(x[near], y[near], sigma[near], i - near[0])
-            if trusted[known[near]].all() and convex[known[near]].all():
-                marks[row] = resolved[row] = steady[max(i - 2, 0) : i + 2].all()
-    return Cumulants._make([grid, *(table + 0.0), marks, convex, resolved])  # no −0.0
-
-
-def _window(i: int, size: int, count: int) -> NDArray[np.int64]:
-    """The indices of `size` points around point i."""
-    return min(max(i - size // 2, 0), count - size) + np.arange(size)
-
-
-def _differentiate(x: Floats, y: Floats, sigma: Floats, i: int) -> list[float]:
-    """The mean, variance and rate at point i of three to five, each followed by its error."""
-    weights = _weights(x, i, _window(i, 3, x.size))
-    # Five points can raise the order of both derivatives. Fewer can only be checked against a
-    # lower order, which overstates the error.
-    windows = [np.arange(x.size), np.arange(x.size - 1), np.arange(1, x.size)]
-    changes = np.array([_weights(x, i, w) - weights for w in windows if i in w])
-    # The part of a change that the noise in ψ explains is already in the propagated error.
-    squares, noise = (changes @ y) ** 2, changes**2 @ sigma**2
-    truncation = (squares - noise).max(axis=0).clip(min=0)
-    if i in (0, x.size - 1):
-        # Nothing checks the far side of an end, so a change well above the noise counts twice.
-        truncation += 3 * (squares - 9 * noise).max(axis=0).clip(min=0)
-    errors = np.sqrt(weights**2 @ sigma**2 + truncation)
-    return np.column_stack([weights @ y, errors]).ravel().tolist()
-
-
-def _weights(x: Floats, i: int, window: NDArray[np.int64]) -> Floats:
-    """Rows that turn ψ into −ψ′, ψ″ and s ψ′ − ψ at x[i], by the polynomial through `window`."""
-    offsets = x[window] - x[i]
-    # Lagrange's basis up to its quadratic terms, which holds however close two points are.
-    constant, linear, quadratic = np.ones(window.size), *np.zeros((2, window.size))
-    for k, root in enumerate(offsets):
-        others = np.arange(window.size) != k
-        gap = offsets[others] - root
-        quadratic[others] = (linear[others] - root * quadratic[others]) / gap
-        linear[others] = (constant[others] - root * linear[others]) / gap
-        constant[others] *= -root / gap
-    first, second = np.zeros((2, x.size))
-    first[window], second[window] = linear, 2 * quadratic
-    return np.array([-first, second, x[i] * first - (np.arange(x.size) == i)])
-
-
-def _steady(x: Floats, y: Floats, sigma: Floats) -> NDArray[np.bool_]:
-    """Whether ψ″ is steady across each step of the grid. If not, a peak may hide nearby."""
-    low, middle, high = slice(-2), slice(1, -1), slice(2, None)
-    left, right = (
-        2 / (x[high] - x[low]) / np.diff(x)[side] for side in (slice(-1), slice(1, None))
+    table, sound = np.full((6, grid.size), np.nan), np.zeros(grid.size, bool)
+    convex, resolved, bracketed, possible = np.ones((4, grid.size), bool)
+    rows = np.flatnonzero(np.isfinite(values))
+    if rows.size >= 3:
+        points = np.array([grid, values, errors, trusted])[:, rows]
+        anchored, given = _with_zero(points)
+        convex[rows] = differences.convex(*anchored[:3])[given]
+        if _zero_is_near(points[0]):
+            points = anchored
+        else:
+            given = np.arange(rows.size)
+        x, y, sigma, good = points
+        good[given] *= convex[rows]
+        steady = differences.steady(x, y, sigma)
+        for i, row in zip(given, rows, strict=True):
+            near = differences.window(i, min(5, x.size), x.size)
+            table[:, row] = differences.derivatives(x[near], y[near], sigma[near], i - near[0])
+            bracketed[row] = 0 < i < x.size - 1 and x.size > 3
+            sound[row] = good[near].all()
+            resolved[row] = steady[i] or not (sound[row] and bracketed[row])
+        lowest, highest = np.array([mean_range, (0, math.inf), (0, math.inf)]).T[..., None]
+        allowed = table[::2].clip(lowest, highest)
+        beyond = np.abs(allowed - table[::2]) > ROUNDING * np.nanmax(np.abs(table[::2]))
+        table[::2] = np.where(beyond, table[::2], allowed)
+        possible = ~(beyond.any(axis=0) & sound & bracketed)
+    mean, mean_error, variance, variance_error, rate, rate_error = table + 0.0  # no −0.0
+    return Cumulants(
+        s=grid,
+        mean=mean,
+        mean_error=mean_error,
+        variance=variance,
+        variance_error=variance_error,
+        rate=rate,
+        rate_error=rate_error,
+        reliable=sound & resolved & bracketed & possible,
+        convex=convex,
+        resolved=resolved,
+        bracketed=bracketed,
+        possible=possible,
     )
-    terms = [(left, low), (-left - right, middle), (right, high)]
-    curvature = sum(weight * y[part] for weight, part in terms)
-    variance = sum(weight**2 * (sigma**2 + (1e-12 * y) ** 2)[part] for weight, part in terms)
-    noise = CONCAVE_ERRORS * np.sqrt(variance)
-    least, most = curvature - noise, STEEPEST_CHANGE * (curvature + noise).clip(min=0)
-    steep = (least[1:] > most[:-1] + noise[1:]) | (least[:-1] > most[1:] + noise[:-1])
-    return np.pad(~steep, 1, constant_values=True)
 
 
-def _convex(x: Floats, y: Floats, sigma: Floats) -> NDArray[np.bool_]:
-    """Whether each point lies below the chords across it. This needs no finite difference.
+def _with_zero(points: Floats) -> tuple[Floats, NDArray[np.int64]]:
+    """The columns (s, ψ, error, trusted) with that of ψ(0) = 0, and where the given ones went."""
+    given = np.arange(points.shape[1])
+    if 0 in points[0]:
+        return points, given
+    place = int(np.searchsorted(points[0], 0))
+    return np.insert(points, place, [0, 0, 0, 1], axis=1), given + (given >= place)
 
-    Wide chords find a broad hump that a fine, noisy grid hides from the narrow ones.
-    """
-    reaches = [2**k for k in range(((x.size - 1) // 2).bit_length())]
-    chords = sum(x.size - 2 * reach for reach in reaches)
-    limit = math.sqrt(CONCAVE_ERRORS**2 + 2 * math.log(chords))  # many chords, many chances
-    convex = np.ones(x.size, dtype=bool)
-    for reach in reaches:
-        left, mid, right = slice(-2 * reach), slice(reach, -reach), slice(2 * reach, None)
-        share = (x[mid] - x[left]) / (x[right] - x[left])
-        rise = y[mid] - (1 - share) * y[left] - share * y[right]
-        noise = np.hypot(sigma[mid], np.hypot((1 - share) * sigma[left], share * sigma[right]))
-        convex[mid] &= ~(rise > limit * noise + 1e-12 * np.abs(y).max())
-    return convex
+
+def _zero_is_near(x: Floats) -> bool:
+    return bool(
+        x[0] - FARTHEST_ZERO * (x[1] - x[0]) <= 0 <= x[-1] + FARTHEST_ZERO * (x[-1] - x[-2])
+    )
