@@ -81,9 +81,7 @@ def test_whatever_an_unreliable_psi_can_change_is_marked():
 @pytest.mark.parametrize(("rise", "warned"), [(2, False), (6, True)])
 def test_a_bump_is_called_not_convex_only_beyond_its_errors(rise, warned):
     error = np.full(EVEN.size, 0.01)
-    found = cumulants(
-        EVEN, -EVEN + rise * error * (np.arange(EVEN.size) == 7), error
-    )
+    found = cumulants(EVEN, -EVEN + rise * error * (np.arange(EVEN.size) == 7), error)
     assert found.s[~found.convex].tolist() == pytest.approx([0.4] * warned)
     assert ["s = 0.4," in text for text in found.warnings()] == [True] * warned
     assert not found.reliable[7]  # even a slight bump makes the variance negative

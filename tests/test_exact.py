@@ -186,7 +186,7 @@ def test_the_bounds_hold_on_stiff_and_reducible_chains(dense_states, moves, path
         matrix[i, j] += Fraction(rate) * tilt
         matrix[i, i] -= Fraction(rate)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(perron, "_DENSE_STATES", dense_states)
+        patch.setattr(perron, "DENSE_STATES", dense_states)
         (value,) = exact_values(study_of(chain_of(moves, {2: 1}), s, observable="custom"))
     assert lies_above_psi(Fraction(value.upper) + Fraction(1, 10**30), matrix)
     assert not lies_above_psi(value.lower, matrix)

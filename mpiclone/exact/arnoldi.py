@@ -22,10 +22,10 @@ def arnoldi(matrix: Tilted, known: Bounds, restarts: int) -> Bounds:
         scale = float(matrix.row_scale().max())
         spread = matrix.bounds(0.0).width
         if misses >= _PATIENCE or min(spread, bounds.width) <= max(
-            10 * GOAL * bounds.size, 2e-14 * scale
+            10 * matrix.goal * bounds.size, 2e-14 * scale
         ):
             break
-        found = _eigenpair(matrix, scale, tolerance, restarts)
+        found = _eigenpair(matrix, scale, tolerance, restarts, np.ones(matrix.size))
         if found is None:
             if tolerance >= _ROUGH:
                 break
@@ -43,15 +43,21 @@ def arnoldi(matrix: Tilted, known: Bounds, restarts: int) -> Bounds:
     return bounds
 
 
+def rough_vector(matrix: Tilted, start: Vector, restarts: int) -> Vector:
+    """The Perron vector to about eight digits of its largest component, or else `start`."""
+    found = _eigenpair(matrix, float(matrix.row_scale().max()), 1e-8, restarts, start)
+    return start if found is None else _repair(matrix, *found, 1e-8)
+
+
 def _eigenpair(
-    matrix: Tilted, scale: float, tolerance: float, restarts: int
+    matrix: Tilted, scale: float, tolerance: float, restarts: int, start: Vector
 ) -> tuple[float, Vector] | None:
     # ARPACK's tolerance is relative to the eigenvalue, which the shift keeps away from zero.
     moves, diagonal = matrix.sparse(), matrix.diagonal + 2 * scale
     operator = LinearOperator(
         moves.shape, lambda x: (moves @ x + diagonal * x) / scale, dtype=float
     )
-    start, basis = np.ones(matrix.size), min(_BASIS, matrix.size)
+    basis = min(_BASIS, matrix.size)
     try:
         values, vectors = eigs(
             operator, 1, which="LR", v0=start, ncv=basis, maxiter=restarts, tol=tolerance

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from mpiclone.exact import inverse
 from mpiclone.exact.inverse import Solve
-from mpiclone.exact.tilted import GOAL, ROUNDING, Bounds, Tilted, Vector
+from mpiclone.exact.tilted import ROUNDING, Bounds, Tilted, Vector
 
 _NARROW = 30  # a band this narrow is best eliminated along its length
 _FEW_CYCLES = 1_000
@@ -75,7 +75,7 @@ def bisect(matrix: Tilted, elimination: Elimination, known: Bounds) -> Bounds:
     share = 0.5  # of the bracket, by which the next shift lies below its top
     for step in range(_STEPS):
         search = Bounds(lower, upper)
-        resolution = max(GOAL * search.size, finest)
+        resolution = max(matrix.goal * search.size, finest)
         if search.width <= resolution or matrix.is_level():
             break
         shift = upper - max(share * search.width, resolution / 2)
@@ -96,7 +96,7 @@ def bisect(matrix: Tilted, elimination: Elimination, known: Bounds) -> Bounds:
         solve = None  # frees the LU before the next is made
         lower, upper = Bounds(lower, upper) & matrix.bounds()
     bounds = _widen(Bounds(lower, upper), matrix, elimination) & matrix.bounds()
-    if bounds.width > 100 * GOAL * bounds.size:
+    if bounds.width > 100 * matrix.goal * bounds.size:
         bounds &= inverse.iterate(matrix, elimination.factor, steps=8)
     return bounds
 
@@ -105,7 +105,7 @@ def _widen(bracket: Bounds, matrix: Tilted, elimination: Elimination) -> Bounds:
     """Allow for the rounding of the pivots, which acts like a change to the diagonal."""
     noise = 4 * ROUNDING * (matrix.gross + bracket.size)
     blur = float(noise.max())
-    if blur > 10 * GOAL * bracket.size:
+    if blur > 10 * matrix.goal * bracket.size:
         solve = elimination.factor(matrix, bracket.upper + 2 * blur - matrix.diagonal)
         blur = inverse.typical(noise, solve) if solve else blur
     return Bounds(bracket.lower - blur, bracket.upper + blur)

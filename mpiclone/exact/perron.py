@@ -6,66 +6,99 @@ Each class goes to the solver that suits its shape, and to the next if that one 
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mpiclone.exact import inverse
-from mpiclone.exact.tilted import GOAL, ROUNDING, SMALLEST, Bounds, Indices, Tilted, tilt
+from mpiclone.exact.tilted import (
+    GOAL,
+    ROUNDING,
+    SMALLEST,
+    Bounds,
+    Flags,
+    Indices,
+    Tilted,
+    Vector,
+    tilt,
+)
 from mpiclone.models.states import Chain
 from mpiclone.models.tilt import factors
 
-_DENSE_STATES = 150
+DENSE_STATES = 150
 _DENSE_STEPS = 40
-_CHEAP_FRONT = 40  # up to here an LU is faster than Arnoldi iteration
+CHEAP_FRONT = 40  # up to here an LU is faster than Arnoldi iteration
 _LARGEST_FRONT = 3_000  # and past here it takes too much time or memory
-_QUICK_FRONT = 100
+_QUICK_FRONT = 200
 _ENOUGH = 1e-10  # the relative error at which no other solver is tried
 
 
+class Dominant(NamedTuple):
+    """The class that grows fastest."""
+
+    bounds: Bounds  # on the ψ of the whole chain
+    members: Indices
+    matrix: Tilted  # of the class, in the best gauge that was found
+
+
 class Perron:
-    def __init__(self, chain: Chain, quick: bool = False) -> None:
-        """With `quick`, settle for wide bounds where narrow ones would take long."""
-        self.chain, self.quick = chain, quick
+    def __init__(
+        self, chain: Chain, quick: bool = False, outward: Flags | None = None, goal: float = GOAL
+    ) -> None:
+        """With `quick`, settle for wide bounds where narrow ones would take long.
+
+        The moves marked `outward` count towards the escape rate but lead nowhere.
+        """
+        self.chain, self.quick, self.goal = chain, quick, goal
+        self.outward = np.zeros(chain.rate.size, bool) if outward is None else outward
+        self.enough = max(_ENOUGH, 10 * goal)
         # Errors are relative to |ψ|, or near ψ = 0 to the rate of the model that is nearest to 1.
-        self.unit = float(np.clip(1, chain.rate.min(), chain.rate.max()))
+        self.unit = float(np.clip(1, chain.rate.min(), chain.rate.max())) if chain.rate.size else 1
 
     def relative_error(self, bounds: Bounds) -> float:
         return bounds.width / 2 / max(abs(bounds.middle), self.unit)
 
     def bounds(self, s: float) -> Bounds:
-        if s == 0:
+        if s == 0 and not self.outward.any():
             return Bounds(0.0, 0.0)  # probability is conserved
         with np.errstate(all="ignore"):  # a solver's overflow only spoils its proposal
-            faint = self.chain.rate * factors(self.chain.a, s)[0] < SMALLEST
-            if faint.any():
-                # ψ grows with every weight, so leaving these out and rounding them up enclose it.
-                below, above = self._by_class(s, faint), self._by_class(s, None)
-                return Bounds(below.lower, above.upper)
-            if self.chain.b.size <= _DENSE_STATES:
-                bounds = inverse.iterate(tilt(self.chain, s), inverse.dense_factor, _DENSE_STEPS)
-                if bounds.width <= _ENOUGH * bounds.size:
-                    return bounds
-            return self._by_class(s, None)
+            below = self.dominant(s).bounds
+            if not self._faint(s).any():
+                return below
+            # ψ grows with every weight, so leaving these out and rounding them up enclose it.
+            return Bounds(below.lower, self._by_class(s, None).bounds.upper)
+
+    def dominant(self, s: float, guess: Vector | None = None) -> Dominant:
+        """Without the moves that the tilt all but forbids. `guess` is ln of the Perron vector."""
+        faint = self._faint(s)
+        return self._by_class(s, faint if faint.any() else None, guess)
+
+    def _faint(self, s: float) -> Flags:
+        return self.chain.rate * factors(self.chain.a, s)[0] < SMALLEST
 
     @cached_property
     def _labels(self) -> Indices:
-        return _classes(self.chain, np.ones(self.chain.rate.size, bool))
+        return _classes(self.chain, ~self.outward)
 
-    def _by_class(self, s: float, cut: np.ndarray | None) -> Bounds:
-        labels = self._labels if cut is None else _classes(self.chain, ~cut)
-        leaving = labels[self.chain.source] != labels[self.chain.target]
+    def _by_class(self, s: float, cut: Flags | None, guess: Vector | None = None) -> Dominant:
+        labels = self._labels if cut is None else _classes(self.chain, ~(cut | self.outward))
+        leaving = self.outward | (labels[self.chain.source] != labels[self.chain.target])
         matrix = tilt(self.chain, s, leaving if cut is None else leaving | cut)
-        if labels.max() == 0:
-            return self._irreducible(matrix)
         highest = np.full(labels.max() + 1, -np.inf)
         np.maximum.at(highest, labels, matrix.row_sum + matrix.noise)
-        lower = upper = -np.inf
-        for label, block in _blocks(matrix, labels, np.argsort(-highest)):
-            if highest[label] <= upper:
+        best, upper = None, -np.inf
+        for label, members, block in _blocks(matrix, labels, np.argsort(-highest, kind="stable")):
+            if best and highest[label] <= upper:
                 break
+            block.goal = self.goal
+            if guess is not None and block.size > 1:
+                block.regauge(guess[members])
             found = self._irreducible(block, beaten_by=upper)
-            lower, upper = max(lower, found.lower), max(upper, found.upper)
-        return Bounds(lower, upper)
+            upper = max(upper, found.upper)
+            if not best or found.lower > best.bounds.lower:
+                best = Dominant(found, members, block)
+        assert best
+        return best._replace(bounds=Bounds(best.bounds.lower, upper))
 
     def _irreducible(self, matrix: Tilted, beaten_by: float = -np.inf) -> Bounds:
         bounds = matrix.bounds()
@@ -73,39 +106,51 @@ class Perron:
             return bounds
         # The weight of staying in one state for ever.
         bounds &= Bounds(float((matrix.diagonal - 4 * ROUNDING * matrix.gross).max()), np.inf)
-        if bounds.width <= GOAL * bounds.size:
+        if bounds.width <= self.goal * bounds.size:
             return bounds
-        if matrix.size <= _DENSE_STATES:
+        if matrix.size <= DENSE_STATES:
             bounds &= inverse.iterate(matrix, inverse.dense_factor, _DENSE_STEPS)
-            if bounds.width <= _ENOUGH * bounds.size or bounds.upper <= beaten_by:
+            if bounds.width <= self.enough * bounds.size or bounds.upper <= beaten_by:
                 return bounds
 
         from mpiclone.exact.arnoldi import arnoldi
         from mpiclone.exact.bisection import Elimination, bisect
 
         elimination = Elimination(matrix)
-        if elimination.front > _CHEAP_FRONT and matrix.size > _DENSE_STATES:
+        if elimination.front > CHEAP_FRONT and matrix.size > DENSE_STATES:
             has_fallback = elimination.front <= (_QUICK_FRONT if self.quick else _LARGEST_FRONT)
             # About as long as the LUs would take, so that neither choice wastes much.
             restarts = min(elimination.front, _LARGEST_FRONT) ** 3 // (30 * matrix.size)
             least = 20 if has_fallback else 300
             bounds = arnoldi(matrix, bounds, 20 if self.quick else max(least, min(restarts, 3000)))
-            if self.relative_error(bounds) <= _ENOUGH or not has_fallback:
+            if self.relative_error(bounds) <= self.enough or not has_fallback:
                 return bounds
         return bisect(matrix, elimination, bounds)
 
 
-def _classes(chain: Chain, present: np.ndarray) -> Indices:
+def _classes(chain: Chain, present: Flags) -> Indices:
+    size, ends = chain.b.size, (chain.source[present], chain.target[present])
+    if size <= DENSE_STATES:  # numpy alone, which keeps scipy's import out of small runs
+        reach = np.eye(size, dtype=np.float32)
+        reach[ends] = 1
+        for _ in range(size.bit_length()):
+            reach = np.sign(reach @ reach)
+        return np.unique(np.argmax(reach * reach.T, axis=1), return_inverse=True)[1]
+
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    ends = chain.source[present], chain.target[present]
-    links = coo_array((np.ones(ends[0].size, bool), ends), shape=(chain.b.size,) * 2)
+    links = coo_array((np.ones(ends[0].size, bool), ends), shape=(size, size))
     return connected_components(links.tocsr(), connection="strong")[1]
 
 
-def _blocks(matrix: Tilted, labels: Indices, wanted: Indices) -> Iterator[tuple[int, Tilted]]:
-    """The diagonal block of each wanted class. No entry of `matrix` may join two classes."""
+def _blocks(
+    matrix: Tilted, labels: Indices, wanted: Indices
+) -> Iterator[tuple[int, Indices, Tilted]]:
+    """Each wanted class, its states and its block. No entry of `matrix` may join two classes."""
+    if wanted.size == 1:
+        yield 0, np.arange(matrix.size), matrix
+        return
     states, state_starts = _grouped(labels, wanted.size)
     moves, move_starts = _grouped(labels[matrix.source], wanted.size)
     place = (np.argsort(states) - state_starts[labels]).astype(np.int32)
@@ -114,7 +159,7 @@ def _blocks(matrix: Tilted, labels: Indices, wanted: Indices) -> Iterator[tuple[
         k = moves[move_starts[label] : move_starts[label + 1]]
         entries = place[matrix.source[k]], place[matrix.target[k]], matrix.weight[k]
         rows = matrix.diagonal[i], matrix.gross[i], matrix.row_sum[i], matrix.noise[i]
-        yield label, Tilted(*entries, *rows)
+        yield label, i, Tilted(*entries, *rows)
 
 
 def _grouped(labels: Indices, count: int) -> tuple[Indices, Indices]:

@@ -8,10 +8,10 @@ Perron vector. So a solver only proposes vectors:
     matrix.regauge(np.log(v))    # as often as it likes, with any v
     matrix.bounds()              # true whatever it proposed
 
-The gauge is never stored, so the Perron vector may span more than the range of floats.
+The gauge is kept as its logarithm, so the Perron vector may span more than the range of floats.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from mpiclone.models.tilt import tilt as tilt_rates
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
 
 ROUNDING = 4 * float(np.finfo(float).eps)  # allowed for each operation, relative to its terms
 GOAL = 1e-12  # the relative width at which solvers stop
@@ -60,6 +61,11 @@ class Tilted:
     # Kept apart from the entries, because adding those up would lose slow rates beside fast ones.
     row_sum: Vector
     noise: Vector  # how far rounding may have moved each row sum
+    goal: float = GOAL
+    gauge: Vector = field(init=False)  # ln v, over all regaugings
+
+    def __post_init__(self) -> None:
+        self.gauge = np.zeros(self.size)
 
     @property
     def size(self) -> int:
@@ -79,7 +85,7 @@ class Tilted:
     def is_level(self) -> bool:
         """Whether the row sums agree as well as is asked, or as rounding gives them meaning."""
         sums = self.bounds(0.0)
-        return sums.width <= max(GOAL * sums.size, float(self.noise.min()))
+        return sums.width <= max(self.goal * sums.size, float(self.noise.min()))
 
     def regauge(self, log_v: Vector) -> None:
         offset = 4 * np.abs(log_v).max()
@@ -94,6 +100,8 @@ class Tilted:
             if weight.min() >= SMALLEST / 1e10 and weight.max() < 1e300:
                 break
             step /= 2
+            log_v = log_v / 2
+        self.gauge += log_v
         change = np.expm1(step, out=step)
         change *= self.weight
         self.weight = weight
@@ -106,6 +114,20 @@ class Tilted:
         self.row_sum[stale] = (self.diagonal + total)[stale]
         self.noise[stale] = fresh_noise[stale]
 
+    def transposed(self) -> "Tilted":
+        """Its Perron vector is this matrix's left one."""
+        order, total = np.argsort(self.target, kind="stable"), np.bincount(self.target, self.weight)
+        return Tilted(
+            source=self.target[order],
+            target=self.source[order],
+            weight=self.weight[order],
+            diagonal=self.diagonal,
+            gross=self.gross,
+            row_sum=self.diagonal + total,
+            noise=4 * ROUNDING * (self.gross + total),
+            goal=self.goal,
+        )
+
     def sparse(self, weight: Vector | None = None) -> Any:
         """The off-diagonal part, or other values in its places, as a scipy matrix."""
         from scipy.sparse import csr_array
@@ -115,7 +137,7 @@ class Tilted:
         return csr_array(parts, shape=(self.size, self.size))
 
 
-def tilt(chain: Chain, s: float, cut: NDArray[np.bool_] | None = None) -> Tilted:
+def tilt(chain: Chain, s: float, cut: Flags | None = None) -> Tilted:
     """M[i, j] = Σ rate × exp(−s a), less the escape rate and s b on the diagonal.
 
     The moves marked `cut` count towards the escape rate but lead nowhere.

@@ -21,8 +21,9 @@ from numpy.typing import NDArray
 from mpiclone.errors import InputError
 from mpiclone.models.differences import changed, compare
 from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.landmarks import Landmarks, Tile
 from mpiclone.models.space import Space
-from mpiclone.models.states import Chain
+from mpiclone.models.states import Chain, States
 from mpiclone.models.table.dynamics import TableDynamics
 from mpiclone.reading.entry import Entry
 
@@ -46,6 +47,7 @@ class Measure(NamedTuple):
 class Model(dict[str, Any], ABC):
     names: ClassVar[tuple[str, ...]]  # that a config may give for this kind
     runs_code: ClassVar[bool] = False  # if so, a stored model must never be put to work
+    unbounded: ClassVar[bool] = False  # whether it may have infinitely many states
 
     def __init__(
         self,
@@ -125,6 +127,30 @@ class Model(dict[str, Any], ABC):
     def _start(self) -> object:
         """The initial state, the same however it was written."""
         return self.initial
+
+    # What the search for phases needs. `describe` and `mean_range` must run no stored code.
+
+    @abstractmethod
+    def landmarks(self, starts: States) -> Landmarks:
+        """Extreme states, such as the quietest, that legal moves reach from these."""
+
+    @property
+    def period(self) -> int:
+        """Rolling any state by so many places changes no rate. 0 if there is no such symmetry."""
+        return 0
+
+    def tiling(self, state: States) -> Sequence[Tile]:
+        """Ever larger parts of a reachable state, whose copies in it are independent."""
+        return ()
+
+    @abstractmethod
+    def describe(self, state: States) -> str:
+        """In words for a message, such as `the empty lattice`."""
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        """No mean of O / t lies outside it."""
+        return 0.0 if self.observable == "activity" else -math.inf, math.inf
 
     # The working forms.
 

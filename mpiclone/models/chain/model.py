@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from mpiclone.models.chain import extremes
 from mpiclone.models.chain.reading import read_chain
 from mpiclone.models.chain.space import ChainSpace
+from mpiclone.models.landmarks import Landmarks
 from mpiclone.models.protocol import Measure, Model
-from mpiclone.models.states import Chain, Floats, offsets
+from mpiclone.models.states import Chain, Floats, States, offsets
 from mpiclone.models.tilt import overflow
 from mpiclone.reading.entry import Entry
 
@@ -60,6 +62,19 @@ class ChainModel(Model):
 
     def space(self) -> ChainSpace:
         return ChainSpace(self.chain, profile="profile" in self.measure)
+
+    def landmarks(self, starts: States) -> Landmarks:
+        chain = self.table(None)
+        assert chain is not None
+        return extremes.landmarks(chain)
+
+    def describe(self, state: States) -> str:
+        return f"the state `{self.state_names[state[0]] if self.state_names else state[0]}`"
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        a, b = self.chain.a, self.chain.b
+        return -np.inf if (a < 0).any() else b.min(), np.inf if (a > 0).any() else b.max()
 
     @cached_property
     def state_names(self) -> list[str]:

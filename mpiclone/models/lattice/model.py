@@ -1,5 +1,6 @@
 """`name: lattice`, and the presets."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from mpiclone.models.dynamics import Dynamics
-from mpiclone.models.lattice import explore
+from mpiclone.models.landmarks import Landmarks, Tile
+from mpiclone.models.lattice import explore, extremes, tiles, words
 from mpiclone.models.lattice.current import current
 from mpiclone.models.lattice.definition import Lattice, Pattern
 from mpiclone.models.lattice.dynamics import LatticeDynamics
@@ -20,7 +22,7 @@ from mpiclone.models.lattice.reading_rules import read_lattice
 from mpiclone.models.lattice.rules import expand_patterns, expand_rules
 from mpiclone.models.lattice.space import LatticeSpace
 from mpiclone.models.protocol import Measure, Model
-from mpiclone.models.states import Chain
+from mpiclone.models.states import Chain, States
 from mpiclone.models.tilt import overflow
 from mpiclone.reading.entry import Entry
 
@@ -78,6 +80,26 @@ class LatticeModel(Model):
 
     def space(self) -> LatticeSpace:
         return LatticeSpace(self.lattice, [m.name for m in self.measures if not m.counts_jumps])
+
+    def landmarks(self, starts: States) -> Landmarks:
+        return extremes.landmarks(self.lattice, self.space(), starts)
+
+    @property
+    def period(self) -> int:
+        return tiles.period(self.lattice)
+
+    def tiling(self, state: States) -> Sequence[Tile]:
+        return tiles.tiling(self.lattice, state)
+
+    def describe(self, state: States) -> str:
+        return words.describe(state)
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        if self.observable == "occupation":
+            return 0.0, self.lattice.geometry.sites
+        terms = [rule.a for rule in self.lattice.rules] + [p.value for p in self.lattice.b]
+        return -math.inf if min(terms) < 0 else 0.0, math.inf if max(terms) > 0 else 0.0
 
     @cached_property
     def lattice(self) -> Lattice:

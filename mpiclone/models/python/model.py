@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from mpiclone.models.differences import compare
+from mpiclone.models.landmarks import Landmarks
 from mpiclone.models.protocol import Measure, Model
-from mpiclone.models.python import interpreter
+from mpiclone.models.python import extremes, interpreter
 from mpiclone.models.python.dynamics import ProgramDynamics
 from mpiclone.models.python.helpers import functions
 from mpiclone.models.python.outline import SIGNATURES
 from mpiclone.models.python.program import Program
 from mpiclone.models.python.reading import read_python
 from mpiclone.models.python.space import ProgramSpace
-from mpiclone.models.states import Chain
+from mpiclone.models.states import Chain, States
 from mpiclone.models.tilt import overflow
 from mpiclone.reading.entry import Entry
 
@@ -27,6 +28,7 @@ _OF_A_STATE, _OF_A_JUMP = len(SIGNATURES["b"]), len(SIGNATURES["a"])  # argument
 class PythonModel(Model):
     names = ("python",)
     runs_code = True
+    unbounded = True
 
     @staticmethod
     def read(
@@ -86,6 +88,12 @@ class PythonModel(Model):
 
     def space(self) -> ProgramSpace:
         return self._space
+
+    def landmarks(self, starts: States) -> Landmarks:
+        return extremes.landmarks(self.space(), starts)
+
+    def describe(self, state: States) -> str:
+        return f"the state {interpreter.shown(state)}"
 
     @cached_property
     def program(self) -> Program:

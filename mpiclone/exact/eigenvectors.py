@@ -1,0 +1,77 @@
+"""The two top eigenvectors of a chain's tilted generator: `eigenvectors(Perron(chain), s)`.
+
+They are those of the communicating class that grows fastest. The right one is the gauge in which
+all rows of the class have the same sum. In that gauge the left one is the product of both.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpiclone.exact import inverse
+from mpiclone.exact.perron import CHEAP_FRONT, DENSE_STATES, Perron
+from mpiclone.exact.sketch import Sketch
+from mpiclone.exact.tilted import ROUNDING, Bounds, Indices, Tilted, Vector
+
+_POLISHING_STEPS = 20
+_LU_FRONT = 5 * CHEAP_FRONT  # one LU serves all the steps here, so it pays for longer
+_SOLVES = 12
+_RESTARTS = 20
+
+
+class Eigenvectors(NamedTuple):
+    bounds: Bounds
+    members: Indices  # the states of the class
+    log_right: Vector  # its maximum is 0
+    weight: Vector  # left × right, which sums to 1
+
+
+def eigenvectors(perron: Perron, s: float, sketch: Sketch | None = None) -> Eigenvectors:
+    """The same input gives the same bits, however many threads BLAS has."""
+    with _one_thread(perron.chain.b.size > DENSE_STATES), np.errstate(all="ignore"):
+        bounds, members, matrix = perron.dominant(s, np.log(sketch.right) if sketch else None)
+        start = np.ones(members.size) if sketch is None else (sketch.left * sketch.right)[members]
+        weight = start if members.size == 1 else _stationary(matrix, start)
+    weight = np.fmax(weight / weight.sum(), 1e-300)
+    return Eigenvectors(bounds, members, matrix.gauge - matrix.gauge.max(), weight)
+
+
+def _stationary(matrix: Tilted, start: Vector) -> Vector:
+    """Level the rows as far as is cheap, and then find the left eigenvector."""
+    factor: inverse.Factor = inverse.dense_factor
+    if matrix.size > DENSE_STATES:
+        from mpiclone.exact.arnoldi import rough_vector
+        from mpiclone.exact.bisection import Elimination
+
+        if (elimination := Elimination(matrix)).front > _LU_FRONT:
+            return rough_vector(matrix.transposed(), start, _RESTARTS)
+        factor = elimination.factor
+    if not matrix.is_level():
+        inverse.iterate(matrix, factor, _POLISHING_STEPS)
+    # Inverse iteration, just above the largest row sum.
+    diagonal = inverse.safe_diagonal(matrix) * (1 + 1e3 * ROUNDING)
+    if solve := factor(matrix.transposed(), diagonal):
+        for _ in range(_SOLVES):
+            image = np.abs(solve(start))
+            if not 0 < image.max() < np.inf:
+                break
+            start = image / image.max()
+    return start
+
+
+@contextmanager
+def _one_thread(with_scipy: bool) -> Iterator[None]:
+    with _libraries(with_scipy).limit(limits=1):
+        yield
+
+
+@cache
+def _libraries(with_scipy: bool) -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    if with_scipy:  # which brings a BLAS of its own
+        import scipy.sparse.linalg  # noqa: F401
+    return ThreadpoolController()

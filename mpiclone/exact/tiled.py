@@ -1,0 +1,63 @@
+"""The phase of a large system in which many independent parts move: see `Tile`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiclone.exact.phases import Phase
+from mpiclone.exact.region import Regions
+from mpiclone.exact.subset import grow
+from mpiclone.models.landmarks import Tile
+from mpiclone.models.space import Space
+from mpiclone.models.states import States
+
+STATES = 4096  # of one part
+MOST_IN_BULK = 1.6  # times what the same sites gain in a part, for each dimension
+ALLOWANCE = 0.15  # of the gain or of ψ, whichever is less, for what parts of any size lack
+
+
+class _Rates(NamedTuple):
+    """Of one state."""
+
+    escape: float
+    b: float
+
+    @classmethod
+    def of(cls, space: Space, state: States) -> "_Rates":
+        moves = space.expand(state)
+        return cls(escape=float(np.sum(moves.rate)), b=float(moves.b[0]))
+
+
+class Tiled:
+    """It carries its machine code, and can be pickled."""
+
+    def __init__(self, space: Space, state: States, tiles: Sequence[Tile]) -> None:
+        self.state, self.tiles, self._whole = state, tiles, _Rates.of(space, state)
+        self._parts = [_Rates.of(tile.space, tile.space.initial) for tile in tiles]
+        self._regions = [Regions(tile.space, frozen=tile.frozen.tolist()) for tile in tiles]
+
+    def phase(self, s: float, to_beat: float) -> Phase:
+        """It stops at a small part if the phase has no chance against a ψ of `to_beat`."""
+        stay, gains, bound = -self._whole.escape - s * self._whole.b, [], -np.inf
+        for tile, regions, part in zip(self.tiles, self._regions, self._parts, strict=True):
+            subset = grow(regions, s, tile.space.initial, STATES)
+            assert subset
+            gains.append(max(subset.bound + part.escape + s * part.b, 0.0))
+            parts = tile.room / tile.side**tile.dimension
+            scale = self.state.size / tile.space.initial.size
+            bound = max(bound, stay + tile.copies * gains[-1])
+            phase = Phase.bounded(
+                state=self.state,
+                bound=bound,
+                jump_rate=scale * subset.jump_rate,
+                mean=scale * subset.mean,
+            )
+            if stay + MOST_IN_BULK**tile.dimension * parts * gains[-1] < to_beat:
+                return phase
+        # A part gains γ (side − c)^d, where c is what its frame costs, and γ is the gain in bulk.
+        roots = np.array(gains) ** (1 / tile.dimension)
+        slope = max(roots[-1] - roots[-2], 0) / (tile.side - self.tiles[-2].side)
+        in_bulk = max(slope**tile.dimension * tile.room, parts * gains[-1])
+        psi = stay + in_bulk
+        return phase.hoping(psi + ALLOWANCE * min(in_bulk, abs(psi)), s)

@@ -1,0 +1,107 @@
+"""The landmarks of a lattice: where its own rules lead when they are steered toward plain states.
+
+A plain state is uniform or has a short period. The sites are ranked, and swept from the highest
+rank down. A rule is applied wherever it raises Σ rank over the sites that agree with the plain
+state, so every landmark is reachable by construction, whether or not the plain state is. That
+empties a constrained model down to its last excitation, and packs conserved particles into a
+block. A second steering starts where each first one ended, since the way to the quietest state
+often leads through the full one.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from mpiclone.models.landmarks import Landmarks
+from mpiclone.models.lattice.definition import Lattice, digits_of
+from mpiclone.models.lattice.geometry import Geometry
+from mpiclone.models.lattice.space import LatticeSpace
+from mpiclone.models.states import Integers, States
+
+WORK = 100_000_000  # places at which a rule is tried, in all
+STEERING_WORK = WORK // 10
+MOST_PATTERNS = 64  # of the longest period
+MOST_PATTERN_SITES = 2**21  # in all the periodic states that are compared
+
+
+def landmarks(lattice: Lattice, space: LatticeSpace, starts: States) -> Landmarks:
+    uniform, periodic = _plain_states(lattice, space)
+    steer, rankings = _Steering(lattice, space), list(_rankings(lattice.geometry))
+    found = {start.tobytes(): start for start in starts}
+
+    def visit(origins: list[States], goals: list[States], ranks: list[Integers]) -> list[States]:
+        ends = [steer(*way[::-1]) for way in product(ranks, goals, origins) if steer.work > 0]
+        return [found.setdefault(end.tobytes(), end) for end in ends if end.tobytes() not in found]
+
+    hubs = visit(list(starts), uniform, rankings[:2])
+    origins = [*starts, *hubs[: 2 * len(uniform)]]
+    visit(origins, uniform, rankings)
+    visit(origins, periodic, rankings[:2])
+    return Landmarks.of(np.array(list(found.values())))
+
+
+def _plain_states(lattice: Lattice, space: LatticeSpace) -> tuple[list[States], list[States]]:
+    """The uniform states, and the periodic ones with the most extreme rates and observable."""
+    geometry, digits = lattice.geometry, [0, *lattice.species]
+    uniform = [np.full(geometry.sites, digit, np.uint8) for digit in digits]
+    longest = int(np.log(MOST_PATTERNS + 0.5) / np.log(max(len(digits), 2)))
+    patterns = [
+        pattern
+        for length in range(1, longest + 1)
+        for pattern in product(digits, repeat=length)
+        if pattern == min(pattern[k:] + pattern[:k] for k in range(length))
+    ]
+    diagonal = sum(geometry.coordinate(axis) for axis in geometry.axes)
+    across = [diagonal, *(geometry.coordinate(axis) for axis in geometry.axes)][
+        : 2 * len(geometry.axes) - 1
+    ]
+    if len(patterns) * len(across) * geometry.sites > MOST_PATTERN_SITES:
+        return uniform, []
+    states = np.array([np.take(p, x, mode="wrap") for p in patterns for x in across], np.uint8)
+    moves = space.expand(states)
+    escape, current = (
+        np.bincount(moves.source, x, len(states)) for x in (moves.rate, moves.rate * moves.a)
+    )
+    traits = [escape, current + moves.b]
+    extreme = {int(pick(trait)) for trait in traits for pick in (np.argmin, np.argmax)}
+    return uniform, [states[k] for k in sorted(extreme) if np.ptp(states[k])]
+
+
+def _rankings(geometry: Geometry) -> Iterator[Integers]:
+    """Row by row from each corner, the two ends of the numbering first. Then a growing cube."""
+    ranks = np.arange(1, geometry.sites + 1).reshape(geometry.sides)
+    flips = sorted(product((1, -1), repeat=ranks.ndim), key=lambda signs: -abs(sum(signs)))
+    for signs in flips:
+        yield ranks[tuple(slice(None, None, sign) for sign in signs)].ravel()
+    if ranks.ndim > 1:
+        shell = np.max([geometry.coordinate(axis) for axis in geometry.axes], axis=0)
+        cube = 1 + np.argsort(np.argsort(shell, kind="stable"))
+        yield from (cube, cube.max() + 1 - cube)
+
+
+class _Steering:
+    def __init__(self, lattice: Lattice, space: LatticeSpace) -> None:
+        self.work, self._book = WORK, space.memory()
+        sites, places = lattice.geometry.sites, [lattice.places(rule) for rule in lattice.rules]
+        # For each site and rule, the place whose first change is at that site.
+        self._places = np.full((sites, len(places)), -1, np.int32)
+        for k, (rule, rows) in enumerate(zip(lattice.rules, places, strict=True)):
+            changed = np.argmax(digits_of(rule.before) != digits_of(rule.after))
+            self._places[rows[:, changed], k] = np.arange(len(rows))
+        state, ranks = space.initial, np.zeros(0, np.int64)
+        self._steer = space.compile(_steer_kernel, state, state, ranks, ranks, self._places, 0)
+
+    def __call__(self, start: States, goal: States, ranks: Integers) -> States:
+        state, order, sweep = start.copy(), np.empty_like(ranks), self._places.size
+        order[ranks.size - ranks] = np.arange(ranks.size)
+        most = max(STEERING_WORK // sweep, 1)
+        self.work -= sweep * self._steer(self._book, state, goal, ranks, order, self._places, most)
+        return state
+
+
+def _steer_kernel() -> Any:
+    from mpiclone.models.lattice.extremes_kernel import steer
+
+    return steer
