@@ -45,8 +45,11 @@ def diagnostic(runs, name):
     return runs.diagnostics[:, DIAGNOSTICS.index(name)]
 
 
-def assert_mean(sample, expected, expected_error=0.0):
+def assert_mean(sample, expected, expected_error=0.0, most_error=None):
+    """The sample gives the tolerance, so its error is bounded too: by default to 1%."""
     error = np.hypot(np.std(sample, ddof=1) / np.sqrt(len(sample)), expected_error)
+    most_error = 0.01 * abs(expected) if most_error is None else most_error
+    assert error <= most_error, "the sample is too noisy to show anything"
     assert abs(np.mean(sample) - expected) <= SIGMAS * error + 1e-12 * abs(expected)
 
 

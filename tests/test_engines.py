@@ -66,7 +66,11 @@ def test_the_tests_own_formula_gives_the_reference_values():
         assert found == pytest.approx(row[method], abs=1e-8)
 
 
-@pytest.mark.parametrize("row", reference("event_ensembles"), ids=label)
+def slow_if_large(row):
+    return pytest.param(row, marks=[pytest.mark.slow] * (row["clones"] > 20), id=label(row))
+
+
+@pytest.mark.parametrize("row", list(map(slow_if_large, reference("event_ensembles"))))
 def test_event_engine_matches_a_separate_implementation(row):
     count = min(row["realizations"], 100_000 // row["clones"])
     runs = simulate(
@@ -75,7 +79,9 @@ def test_event_engine_matches_a_separate_implementation(row):
     psi = runs.log_growth[:, -1] / row["time"]
     assert_mean(psi, row["mean"], row["sem"])
     squares = (psi - psi.mean()) ** 2
-    assert_mean(squares, row["std"] ** 2, squares.std() / math.sqrt(row["realizations"]))
+    variance, its_error = row["std"] ** 2, squares.std() / math.sqrt(row["realizations"])
+    # A Gaussian's variance has the relative error √(2 / count).
+    assert_mean(squares, variance, its_error, most_error=2 * math.sqrt(2 / count) * variance)
 
 
 def six_steps(rates, s, size, time, random):

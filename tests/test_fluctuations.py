@@ -27,6 +27,7 @@ LAWS = {
 def agrees(curve, expected, weight):
     """A χ² test, over the bins that hold enough values for it."""
     z = ((curve.y - expected) / curve.error)[weight > 30]
+    assert z.size >= 8 and np.all(curve.error[weight > 30] < 0.25 * np.abs(curve.y).max())
     return stats.chi2.sf(np.sum(z * z), z.size) > 1e-4
 
 
@@ -56,7 +57,7 @@ def test_the_errors_of_skewness_and_kurtosis_are_their_scatter():
         (stats.kurtosis(samples, axis=1), fit.kurtosis_error),
     ):
         squares = (values - values.mean()) ** 2
-        assert abs(squares.mean() - error**2) < 4 * stats.sem(squares)
+        assert abs(squares.mean() - error**2) < 4 * stats.sem(squares) < 0.15 * error**2
 
 
 def test_two_sharp_peaks_are_not_normal():
@@ -104,7 +105,7 @@ def test_the_rescaled_logarithmic_distribution_is_one_parabola(clones):
     counts = (curve.error * t * clones) ** -2
     excess = curve.y - (curve.x - 0.1) ** 2 / (2 * amplitude)
     offset = np.average(excess, weights=counts)  # all points share the noise in P at the mean
-    assert abs(offset) < 4 * curve.error.min()
+    assert abs(offset) < 4 * curve.error.min() < 0.2 / (t * clones)
     assert agrees(curve, curve.y - excess + offset, counts)
 
 

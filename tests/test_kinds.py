@@ -157,14 +157,14 @@ def test_many_distinct_rates_share_groups():
     assert_exact(config, *spell_out("012", rules), 0.1, 2, "interval", 100_000, tabulate=False)
 
 
-@pytest.mark.parametrize("length", [10_000, 70_000])
+@pytest.mark.parametrize("length", [10_000, pytest.param(70_000, marks=pytest.mark.slow)])
 def test_a_long_lattice_of_free_spins(length):
     # Z is that of one spin to the power L. Past 65,535 sites a clone needs wider integers.
     rules, s = [("0", "1", 0.3, 1), ("1", "0", 0.7, 1)], 0.005
     config = as_lattice("0" * length, rules)
     runs = simulate(**config, s=s, time=1, clones=4, realizations=20, method="interval")
     one_spin = expected_growth(*spell_out("0", rules), s, 1, "interval")
-    assert_mean(np.exp(runs.log_growth[:, 0] - length * np.log(one_spin)), 1.0)
+    assert_mean(np.exp(runs.log_growth[:, 0] - length * np.log(one_spin)), 1.0, most_error=0.02)
 
 
 @pytest.mark.parametrize("method", METHODS)
