@@ -204,7 +204,7 @@ FAULTS = [
     (chain("open -> shut", rest="initial: opn"), "line 6: .*unknown state 'opn'. Did you mean"),
     (chain("open -> shut", rest="  b: {ajar: 1}"), "line 6: model.b has the unknown state"),
     (chain("open -> shut", rest="initial: shut"), "line 6: .*cannot move"),
-    (chain("a -> b", rest="observable: occupation"), "line 6: .*activity or custom"),
+    (chain("a -> b", rest="observable: occupation"), "line 6: .*activity or entropy or custom"),
     (chain("x -> y", "y -> x, a: -2e3", rest="observable: custom"), "overflows .* move y -> x"),
     (chain("a -> A"), "line 5: .*differ only in letter case"),
     (chain("a -> x", "x -> A", "A -> y", "y -> a"), "line 7: .*differ only in letter case"),

@@ -84,6 +84,10 @@ class Model(dict[str, Any], ABC):
     def gives_a_or_b(self) -> bool:
         """Whether there is something that only `observable: custom` uses."""
 
+    def objection(self, name: str) -> str | None:
+        """Why one of `observables` or `measurable` is not defined for this very model."""
+        return None
+
     @abstractmethod
     def can_move(self) -> bool:
         """False if the initial state is known to have no move."""
@@ -109,7 +113,7 @@ class Model(dict[str, Any], ABC):
     @property
     def parameters(self) -> Mapping[str, Any]:
         """The values that tell this model from others of its name."""
-        return self
+        return {key: self[key] for key in self if key != "parameters"} | self.get("parameters", {})
 
     def differences(self, old: "Model") -> list[str]:
         """What would change the rows of a file that holds `old`, in words."""
@@ -121,7 +125,9 @@ class Model(dict[str, Any], ABC):
         return found
 
     def _changed_keys(self, old: "Model") -> list[str]:
-        return list(compare("model", self, old))
+        # A changed parameter explains the rates that follow from it.
+        ours, theirs = self.get("parameters", {}), old.get("parameters", {})
+        return list(compare("model.parameters", ours, theirs)) or list(compare("model", self, old))
 
     @property
     def _start(self) -> object:

@@ -23,14 +23,17 @@ def plus_minus(value: float, error: float) -> str:
 
 def describe(study: Study) -> str:
     """The model, observable and engine in one line."""
-    parameters = study.model.parameters
-    shown = ", ".join(
-        f"{key} = {value:g}"
-        for key, value in parameters.items()
-        if isinstance(value, int | float) and not isinstance(value, bool)
-    )
+    texts = {key: _parameter(value) for key, value in study.model.parameters.items()}
+    shown = ", ".join(f"{key} = {text}" for key, text in texts.items() if text)
     model = f"{study.model['name']} ({shown})" if shown else study.model["name"]
     return f"{model}, observable {study.observable}, method {study.method}"
+
+
+def _parameter(value: object) -> str:
+    """A number, or one for each axis. Anything else is left out."""
+    if isinstance(value, list) and 0 < len(value) <= 3 and all(texts := [*map(_parameter, value)]):
+        return f"[{', '.join(texts)}]"
+    return f"{value:g}" if isinstance(value, int | float) and not isinstance(value, bool) else ""
 
 
 def to_text(analysis: Findings) -> str:

@@ -35,8 +35,8 @@ class FormulaError(Exception):
 
 class Formula:
     def __init__(self, text: str) -> None:
-        if len(text) > limits.FORMULA_LENGTH:
-            raise FormulaError(f"is longer than the limit of {limits.FORMULA_LENGTH:,} characters")
+        if len(text) > limits.NUMERAL_LENGTH:
+            raise FormulaError(f"is longer than the limit of {limits.NUMERAL_LENGTH:,} characters")
         self.names: list[str] = []
         self._steps: list[float | str] = []  # in postfix order
         self._unread = [_END, *reversed(_TOKEN.findall(text.translate(DASHES).replace("**", "^")))]

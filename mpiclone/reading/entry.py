@@ -20,6 +20,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mpiclone.errors import InputError
+from mpiclone.reading import limits
 
 DASHES = dict.fromkeys(map(ord, "−–—‐‑‒﹣－"), "-")
 BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -114,6 +115,8 @@ class Entry:
     def decimal(self) -> Decimal:
         """The exact value that was typed."""
         text = self.numeral
+        if len(text) > limits.NUMERAL_LENGTH:
+            self.fail(f"is longer than the limit of {limits.NUMERAL_LENGTH:,} characters")
         if _NOT_FINITE.fullmatch(text):
             self.fail(f"must be a finite number, but is {self.shown}")
         if _WITH_COMMA.fullmatch(text):

@@ -10,7 +10,7 @@ SEED = 2**63 - 1
 TIME = 1e15
 INTERVALS = 1e12  # time / interval
 
-FORMULA_LENGTH = 1_000
+NUMERAL_LENGTH = 1_000  # of a number or a formula
 FORMULA_DEPTH = 50
 PARAMETERS = 1_000
 

@@ -33,7 +33,7 @@ class Scope:
         """`given` are the model's own names. `reserved` says where each further one is known."""
         self._entries, self._reserved = dict(given or {}), dict(reserved or {})
         self._keys: dict[str, Entry] = {}
-        self._values = dict(_CONSTANTS)
+        self._values = {name: x for name, x in _CONSTANTS.items() if name not in self._entries}
         self._pending: list[str] = []
         if parameters and len(parameters.pairs()) > limits.PARAMETERS:
             parameters.fail(f"has more than the limit of {limits.PARAMETERS:,} names")

@@ -106,6 +106,8 @@ def _read_observable(fields: dict[str, Entry], model: Model) -> str:
         observable = entry.choice(_OBSERVABLES)
         if observable not in (offered := model.observables):
             entry.fail(f"cannot be {observable} for {model['name']}: choose {' or '.join(offered)}")
+        if objection := model.objection(observable):
+            entry.fail(f"cannot be {observable}: {objection}")
         return observable
     if model.gives_a_or_b:
         logging.getLogger("mpiclone").warning(
@@ -125,6 +127,8 @@ def _read_measure(fields: dict[str, Entry], model: Model) -> tuple[str, ...]:
         name = item.text() if item.text() in offered else item.text().lower()
         if name not in offered:
             item.fail(f"cannot be {item.shown} for this model. {suggest(name, offered)}")
+        if objection := model.objection(name):
+            item.fail(f"cannot be {name}: {objection}")
         names.add(name)
     return tuple(name for name in offered if name in names)
 

@@ -4,6 +4,7 @@
 the layout of `Chain`.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,15 @@ from numpy.typing import NDArray
 
 from mpiclone.reading import limits
 from mpiclone.reading.entry import Entry
+from mpiclone.reading.scope import Scope
 
 Array = NDArray[Any]
 
 
 def read_matrix(entry: Entry, initial: Entry | None) -> tuple[dict[str, Any], int]:
-    fields = entry.fields(["name", "rates"], ["a", "b"])
+    fields = entry.fields(["name", "rates"], ["a", "b", "parameters"])
+    scope = Scope(fields.get("parameters"))
+    fields |= {key: _worked_out(fields[key], scope) for key in ("rates", "a", "b") if key in fields}
     matrix = _numbers(fields["rates"])
     size = matrix.shape[0] if matrix.ndim == 2 else 0
     if matrix.shape != (size, size) or size == 0:
@@ -31,11 +35,11 @@ def read_matrix(entry: Entry, initial: Entry | None) -> tuple[dict[str, Any], in
         "a": _increments(fields["a"], size, source, target) if "a" in fields else 0 * rate,
         "b": _vector(fields["b"], size) if "b" in fields else np.zeros(size),
     }
-    return _resolved(arrays, initial)
+    return _resolved(arrays, scope.stored(check_use=True), initial)
 
 
 def read_stored_matrix(entry: Entry, initial: Entry | None) -> tuple[dict[str, Any], int]:
-    fields = entry.fields(["name", "first", "target", "rate", "a", "b"])
+    fields = entry.fields(["name", "first", "target", "rate", "a", "b"], ["parameters"])
     arrays = {key: np.asarray(fields[key].value) for key in ("first", "target", "rate", "a", "b")}
     first, target, rate, a, b = arrays.values()
     if not (
@@ -49,14 +53,22 @@ def read_stored_matrix(entry: Entry, initial: Entry | None) -> tuple[dict[str, A
         and rate.min() > 0
     ):
         entry.fail("has damaged arrays")
-    return _resolved(arrays, initial)
+    return _resolved(arrays, Scope(fields.get("parameters")).stored(check_use=False), initial)
 
 
-def _resolved(arrays: dict[str, Array], initial: Entry | None) -> tuple[dict[str, Any], int]:
+def _worked_out(entry: Entry, scope: Scope) -> Entry:
+    if entry.is_list and not isinstance(entry.value, np.ndarray):
+        return replace(entry, value=[_worked_out(item, scope) for item in entry.items()])
+    return scope.work_out(entry)
+
+
+def _resolved(
+    arrays: dict[str, Array], named: dict[str, Any], initial: Entry | None
+) -> tuple[dict[str, Any], int]:
     types = {"first": np.int64, "target": np.int32}
     model = {key: np.array(array, types.get(key, np.float64)) for key, array in arrays.items()}
     start = initial.integer(0, model["b"].size - 1) if initial and not initial.is_null else 0
-    return {"name": "chain", **model}, start
+    return {"name": "chain", **model, **named}, start
 
 
 def _numbers(entry: Entry) -> Any:

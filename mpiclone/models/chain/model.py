@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mpiclone.models.chain import extremes
+from mpiclone.models.chain.entropy import entropy
 from mpiclone.models.chain.reading import read_chain
 from mpiclone.models.chain.space import ChainSpace
 from mpiclone.models.landmarks import Landmarks
 from mpiclone.models.protocol import Measure, Model
+from mpiclone.models.reversal import Unclear
 from mpiclone.models.states import Chain, Floats, States, offsets
 from mpiclone.models.tilt import overflow
 from mpiclone.reading.entry import Entry
@@ -31,7 +33,7 @@ class ChainModel(Model):
 
     @property
     def observables(self) -> tuple[str, ...]:
-        return "activity", "custom"
+        return "activity", "entropy", "custom"
 
     @property
     def measurable(self) -> tuple[Measure, ...]:
@@ -43,6 +45,13 @@ class ChainModel(Model):
     @property
     def gives_a_or_b(self) -> bool:
         return bool(self._written.a.any() or self._written.b.any())
+
+    def objection(self, name: str) -> str | None:
+        try:
+            self._increments(name)
+        except Unclear as error:
+            return str(error)
+        return None
 
     def can_move(self) -> bool:
         first, initial = self.chain.first, self.chain.initial
@@ -96,7 +105,18 @@ class ChainModel(Model):
         )
 
     def _increments(self, observable: str) -> Floats:
+        if observable == "entropy":
+            names = ["", *(move.get("channel", "") for move in self._moves)]
+            channel = np.unique(names, return_inverse=True)[1][1:] if self._moves else 0
+            return entropy(self._written, channel, self._move_name)
         return self._written.a if observable == "custom" else np.ones_like(self._written.a)
+
+    @cached_property
+    def _moves(self) -> list[dict[str, Any]]:
+        """The transitions that can happen, in the order of the chain's arrays."""
+        index = {name: i for i, name in enumerate(self.state_names)}
+        moves = [move for move in self.get("transitions", ()) if move["rate"] > 0]
+        return sorted(moves, key=lambda move: index[_ends(move)[0]])
 
     @cached_property
     def _written(self) -> Chain:
@@ -105,8 +125,7 @@ class ChainModel(Model):
             arrays = {key: self[key] for key in ("first", "target", "rate", "a", "b")}
             return Chain(**arrays, initial=self.initial)
         index = {name: i for i, name in enumerate(self.state_names)}
-        moves = [move for move in self["transitions"] if move["rate"] > 0]
-        moves.sort(key=lambda move: index[_ends(move)[0]])
+        moves = self._moves
         return Chain(
             first=np.searchsorted([index[_ends(move)[0]] for move in moves], range(len(index) + 1)),
             target=np.array([index[_ends(move)[1]] for move in moves], np.int32),
@@ -117,7 +136,7 @@ class ChainModel(Model):
         )
 
     def _move_name(self, move: int) -> str:
-        names, chain = self.state_names, self.chain
+        names, chain = self.state_names, self._written
         source, target = (
             names[i] if names else i for i in (chain.source[move], chain.target[move])
         )

@@ -7,7 +7,8 @@ from typing import Any
 
 from mpiclone.models.chain.matrix import read_matrix, read_stored_matrix
 from mpiclone.reading.entry import Entry, suggest
-from mpiclone.reading.forms import read_move
+from mpiclone.reading.forms import read_channel, read_move
+from mpiclone.reading.scope import Scope
 
 
 def read_chain(entry: Entry, initial: Entry | None, stored: bool) -> tuple[dict[str, Any], Any]:
@@ -15,8 +16,11 @@ def read_chain(entry: Entry, initial: Entry | None, stored: bool) -> tuple[dict[
         return read_stored_matrix(entry, initial)
     if entry.find("rates"):
         return read_matrix(entry, initial)
-    fields = entry.fields(["name", "transitions"], ["b"])
-    items = [item.fields(["move", "rate"], ["a"]) for item in fields["transitions"].items()]
+    fields = entry.fields(["name", "transitions"], ["b", "parameters"])
+    scope = Scope(fields.get("parameters"))
+    items = [
+        item.fields(["move", "rate"], ["a", "channel"]) for item in fields["transitions"].items()
+    ]
     if not items:
         fields["transitions"].fail("is empty")
     typed = [(item["move"], *read_move(item["move"], "closed -> open")) for item in items]
@@ -26,8 +30,9 @@ def read_chain(entry: Entry, initial: Entry | None, stored: bool) -> tuple[dict[
     transitions = [
         {
             "move": f"{source} -> {target}",
-            "rate": item["rate"].number(least=0),
-            "a": item["a"].number() if "a" in item else 0.0,
+            "rate": scope.work_out(item["rate"]).number(least=0),
+            "a": scope.work_out(item["a"]).number() if "a" in item else 0.0,
+            **read_channel(item),
         }
         for item, (_, source, target) in zip(items, moves, strict=True)
     ]
@@ -37,13 +42,14 @@ def read_chain(entry: Entry, initial: Entry | None, stored: bool) -> tuple[dict[
         state = _read_state(key, states)
         if seen.setdefault(state, key) is not key:
             key.fail_as_duplicate(seen[state])
-        b[state] = value.number()
+        b[state] = scope.work_out(value).number()
     if initial and initial.is_null and not (initial.bare and _folded(initial.value) in states):
         initial = None
     start = _read_state(initial, states) if initial else moves[0][1]
     if not stored:
         _warn_of_misspelt_states(moves)
-    return {"name": "chain", "transitions": transitions, "b": dict(sorted(b.items()))}, start
+    model = {"name": "chain", "transitions": transitions, "b": dict(sorted(b.items()))}
+    return model | scope.stored(check_use=not stored), start
 
 
 def _folded(name: str) -> str:

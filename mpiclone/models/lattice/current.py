@@ -5,15 +5,21 @@ enters or leaves through a face of the first axis, by a rule of one site, makes 
 """
 
 from mpiclone.models.lattice.definition import Rule
+from mpiclone.models.reversal import Unclear
 
 
-def current(rule: Rule) -> float | None:
-    """None if the rule does not tell which particles moved."""
+def current(rule: Rule) -> float:
     gains = [(new != "0") - (old != "0") for old, new in zip(rule.before, rule.after, strict=True)]
     if rule.axis != 0:
         return 0.0
     if sum(gains) == 0:
         return float(sum(place * gain for place, gain in enumerate(gains)))
-    if rule.at in ("left", "right"):
-        return float(gains[0] if rule.at == "left" else -gains[0]) if len(gains) == 1 else None
-    return None if min(gains) < 0 < max(gains) else 0.0
+    on_a_face = isinstance(rule.at, str)
+    if on_a_face and len(gains) == 1:
+        return float(gains[0] if rule.at == "left" else -gains[0])
+    if on_a_face or min(gains) < 0 < max(gains):
+        raise Unclear(
+            f"{rule.name} changes the number of particles, and does not tell which of them "
+            "moved. Give each rule its `a`, and use `observable: custom`"
+        )
+    return 0.0

@@ -37,6 +37,19 @@ class Rule:
     def is_everywhere(self) -> bool:
         return self.at is None and not self.skip
 
+    @property
+    def name(self) -> str:
+        """In the words of a config, where sites and axes count from 1."""
+        at = [k + 1 for k in self.at] if isinstance(self.at, tuple) else self.at
+        keys = {
+            "at": at,
+            "axis": self.axis + 1 if self.axis else None,
+            "n": self.n,
+            "channel": self.channel or None,
+        }
+        where = ", ".join(f"{key}: {value}" for key, value in keys.items() if value is not None)
+        return f"the rule {self.before} -> {self.after}" + f" ({where})" * bool(where)
+
 
 class Pattern(NamedTuple):
     """b(C) sums the value over every match of the digits along the axis."""

@@ -15,6 +15,7 @@ from mpiclone.models.lattice import explore, extremes, tiles, words
 from mpiclone.models.lattice.current import current
 from mpiclone.models.lattice.definition import Lattice, Pattern
 from mpiclone.models.lattice.dynamics import LatticeDynamics
+from mpiclone.models.lattice.entropy import entropy
 from mpiclone.models.lattice.presets import PRESETS, repeat
 from mpiclone.models.lattice.reading import geometry_of
 from mpiclone.models.lattice.reading_presets import read_preset
@@ -22,6 +23,7 @@ from mpiclone.models.lattice.reading_rules import read_lattice
 from mpiclone.models.lattice.rules import expand_patterns, expand_rules
 from mpiclone.models.lattice.space import LatticeSpace
 from mpiclone.models.protocol import Measure, Model
+from mpiclone.models.reversal import Unclear
 from mpiclone.models.states import Chain, States
 from mpiclone.models.tilt import overflow
 from mpiclone.reading.entry import Entry
@@ -41,8 +43,8 @@ class LatticeModel(Model):
 
     @property
     def observables(self) -> tuple[str, ...]:
-        own = {"exclusion": ("current",), "lattice": ("custom",)}
-        return "activity", "occupation", *own.get(self["name"], ())
+        own = {"exclusion": ("current",), "lattice": ("current", "custom")}
+        return "activity", "occupation", "entropy", *own.get(self["name"], ())
 
     @property
     def measurable(self) -> tuple[Measure, ...]:
@@ -58,6 +60,13 @@ class LatticeModel(Model):
     def gives_a_or_b(self) -> bool:
         return bool(self.get("b")) or any(rule["a"] for rule in self.get("rules", ()))
 
+    def objection(self, name: str) -> str | None:
+        try:
+            self._increments(self._write(paired=name == "entropy"), name)
+        except Unclear as error:
+            return str(error)
+        return None
+
     def can_move(self) -> bool:
         return explore.can_move(self.lattice)
 
@@ -65,9 +74,7 @@ class LatticeModel(Model):
         rules = self.lattice.rules
         rate, a = np.array([(rule.rate, rule.a) for rule in rules]).T
         b = np.array([pattern.value for pattern in self.lattice.b])
-        return overflow(
-            rate, a, b, s_values, lambda k: f"the rule {rules[k].before} -> {rules[k].after}"
-        )
+        return overflow(rate, a, b, s_values, lambda k: rules[k].name)
 
     def reachable(self, limit: int) -> Chain | None:
         return explore.explore(self.lattice, limit)
@@ -106,7 +113,7 @@ class LatticeModel(Model):
         """With the observable's a and b, and the counts of the measures."""
         written = self._written
         counted = [measure.name for measure in self.measures if measure.counts_jumps]
-        a, *counts = map(self._increments, [self.observable, *counted])
+        a, *counts = (self._increments(written, name) for name in (self.observable, *counted))
         rules = [
             replace(rule, a=a[k], counts=tuple(count[k] for count in counts))
             for k, rule in enumerate(written.rules)
@@ -115,18 +122,27 @@ class LatticeModel(Model):
         b = {"custom": written.b, "occupation": occupied}.get(self.observable, ())
         return replace(written, rules=tuple(rules), b=b)
 
-    def _increments(self, observable: str) -> list[float]:
+    @staticmethod
+    def _increments(written: Lattice, observable: str) -> list[float]:
         """What each rule adds to an observable."""
+        if observable == "entropy":
+            return entropy(written)
         if observable == "current":
-            return [current(rule) or 0.0 for rule in self._written.rules]
+            return [current(rule) for rule in written.rules]
         fixed = {"activity": 1.0, "occupation": 0.0}
-        return [fixed.get(observable, rule.a) for rule in self._written.rules]
+        return [fixed.get(observable, rule.a) for rule in written.rules]
 
     @cached_property
     def _written(self) -> Lattice:
-        """With the a and b of the config or the preset."""
+        """With the a and b of the config."""
+        return self._write(paired="entropy" in (self.observable, *self.measure))
+
+    def _write(self, paired: bool) -> Lattice:
         geometry, preset = geometry_of(self), PRESETS.get(self["name"])
-        rules = preset.rules(self, geometry) if preset else expand_rules(self["rules"], geometry)
+        if preset:
+            rules = ((paired and preset.paired_rules) or preset.rules)(self, geometry)
+        else:
+            rules = list(expand_rules(self["rules"], geometry))
         initial = repeat(self.initial, geometry.sites)
         if preset and preset.holds_corner and not any(geometry.periodic):
             initial = "1" + initial[1:]

@@ -4,6 +4,7 @@ import ast
 import keyword
 import unicodedata
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from mpiclone.errors import InputError
@@ -21,6 +22,7 @@ SIGNATURES = {
 class Outline(NamedTuple):
     defaults: dict[str, Any] | None  # PARAMETERS, if it is written out as a literal
     attributes: set[str]  # every x of a `p.x`
+    numbers: set[str]  # those of them that are used in a way that text could not be
 
 
 def field_name(key: str) -> str:
@@ -49,7 +51,26 @@ def outline(source: str, filename: str, needs_initial: bool) -> Outline:
         for node in nodes
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "p"
     }
-    return Outline(_defaults(tree), attributes)
+    return Outline(_defaults(tree), attributes, attributes & set(_used_as_numbers(tree)))
+
+
+def _used_as_numbers(tree: ast.Module) -> Iterator[str]:
+    numeric = [n for n in tree.body if getattr(n, "name", None) in ("moves", "rate", "a", "b")]
+    operands: list[ast.AST | None] = []
+    for node in (node for function in numeric for node in ast.walk(function)):
+        if isinstance(node, ast.Return):
+            operands.append(node.value)
+        elif isinstance(node, ast.BinOp):
+            operands += [node.left, node.right]
+        elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+            operands.append(node.operand)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).startswith(("math.", "np.")):
+            operands += node.args
+    for operand in operands:  # which grows on the way
+        if isinstance(operand, ast.IfExp):
+            operands += [operand.body, operand.orelse]
+        elif isinstance(operand, ast.Attribute) and getattr(operand.value, "id", None) == "p":
+            yield operand.attr
 
 
 def parse(source: str, filename: str) -> ast.Module:
