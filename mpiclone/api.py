@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -13,9 +14,10 @@ from mpiclone.parallel.launcher import limit_threads
 from mpiclone.parallel.stopping import STOPPED_STATUS, Stop
 
 if TYPE_CHECKING:
-    from mpiclone.output.analysis import Analysis
     from mpiclone.store.results import Results
+    from mpiclone.store.several import Studies
     from mpiclone.study import Study
+    from mpiclone.study.outputs import Outputs
 
     PathLike = str | os.PathLike[str]
     Config = PathLike | Mapping[str, Any] | Study
@@ -29,7 +31,7 @@ def run(
     writer: Literal["auto", "serial", "mpio"] = "auto",
     quiet: bool = False,
     comm: Any = None,
-) -> Results:
+) -> Any:
     """Runs, resumes or extends a study, given as a YAML file, a mapping or a `Study`.
 
     After `max_time` seconds it returns what is done, and `results.complete` is false. A signal
@@ -39,10 +41,6 @@ def run(
     if max_time is not None and not max_time > 0:
         raise InputError(f"max_time must be a positive number of seconds, not {max_time!r}")
 
-    def get_study() -> tuple[Study, Path]:
-        study = _study(config)
-        return study, Path(output or study.output or "mpiclone.h5").expanduser()
-
     with Stop(max_time) as stop:
         limit_threads()
         from mpiclone.campaign.agreement import Request
@@ -51,7 +49,9 @@ def run(
 
         request, world = partial(Request.of, config, output), World.connect(comm)
         try:
-            outcome = run_campaign(request, get_study, world, stop, writer, quiet)
+            outcome = run_campaign(
+                request, partial(_outputs, config, output), world, stop, writer, quiet
+            )
         finally:
             world.disconnect()
     if outcome.error:
@@ -60,52 +60,76 @@ def run(
         raise KeyboardInterrupt
     if outcome.stopped_by and outcome.stopped_by.startswith("SIG"):
         raise SystemExit(STOPPED_STATUS)
-    if outcome.stopped_by and not (outcome.path and outcome.path.exists()):
+    if not (files := [path for path in outcome.files if not outcome.stopped_by or path.exists()]):
         raise MpicloneError(f"stopped by {outcome.stopped_by} before there were any results")
-    assert outcome.path is not None
-    return load(outcome.path)
+    return load(files)
 
 
-def load(path: PathLike) -> Results:
-    """Opens a results file for reading, also while a campaign writes it."""
-    from mpiclone.store.results import Results
+def load(path: PathLike | Iterable[PathLike]) -> Any:
+    """Opens results for reading, also while a campaign writes them.
 
-    return Results(Path(path).expanduser())
+    Several files, or a folder, are pooled into one `Results` if they hold one study. Different
+    studies give a sequence of `Results`, whose `points` tell them apart.
+    """
+    from mpiclone.store.several import open_several
+
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    return open_several([Path(one).expanduser() for one in paths])
 
 
 def analyze(
-    results: PathLike | Results,
+    results: PathLike | Iterable[PathLike] | Results | Studies,
     *,
     window: float | None = None,
     at: float | None = None,
     exact: bool = True,
-) -> Analysis:
+) -> Any:
     """ψ(s) with its error and verdict, and all the estimators behind it.
 
     `window` is the time at which the fits in t start, chosen from the data by default. `at` is
     the stored time for g∞ and the distributions. `exact=False` leaves out the exact values.
+    Different studies give a `Comparison`, which has the file, point and `Analysis` of each.
     """
-    from mpiclone.output import analysis
+    from mpiclone.output import analysis, comparison
+    from mpiclone.store.results import Results
+    from mpiclone.store.several import Studies
 
-    if isinstance(results, str | os.PathLike):
-        with load(results) as opened:
-            return analysis.analyze(opened, window=window, at=at, exact=exact)
-    return analysis.analyze(results, window=window, at=at, exact=exact)
+    if isinstance(results, Results):
+        return analysis.analyze(results, window=window, at=at, exact=exact)
+    if isinstance(results, Studies):
+        return comparison.compare(results, window, at, exact)
+    with load(results) as opened:
+        return analyze(opened, window=window, at=at, exact=exact)
 
 
 def exact_psi(config: Config) -> dict[float, float]:
     """ψ for each s of the config, from the tilted generator."""
     from mpiclone import exact
 
-    study = _study(config, simulate=False)
+    study = _study(config)
     return dict(zip(study.s, exact.exact_psi(study), strict=True))
 
 
-def _study(config: Config, simulate: bool = True) -> Study:
+def _outputs(config: Config, output: PathLike | None) -> Outputs:
+    from mpiclone.study import Study
+    from mpiclone.study.build import read_studies
+    from mpiclone.study.outputs import Outputs
+
+    asked = Path(output) if output else None
+    if isinstance(config, Study):
+        path = (asked or config.output or Path("mpiclone.h5")).expanduser()
+        return Outputs(path, {path: replace(config, point={})})
+    if isinstance(config, str | os.PathLike):
+        path = Path(config).expanduser()
+        return Outputs.of(read_studies(path), asked, path.stem)
+    return Outputs.of(read_studies(config), asked)
+
+
+def _study(config: Config) -> Study:
     from mpiclone.study import Study, load_study, make_study
 
     if isinstance(config, Study):
         return config
     if isinstance(config, str | os.PathLike):
-        return load_study(Path(config).expanduser(), simulate=simulate)
-    return make_study(config, simulate=simulate)
+        return load_study(Path(config).expanduser(), simulate=False)
+    return make_study(config, simulate=False)

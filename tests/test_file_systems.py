@@ -114,11 +114,11 @@ def test_ten_million_cells_reach_the_checks_of_disk_and_memory(tmp_path, monkeyp
 def test_ctrl_c_is_heard_while_the_config_is_read(tmp_path, monkeypatch):
     over = threading.Event()
 
-    def endless(config):
+    def endless(*arguments):
         os.kill(os.getpid(), signal.SIGINT)
         over.wait(60)
 
-    monkeypatch.setattr(api, "_study", endless)
+    monkeypatch.setattr(api, "_outputs", endless)
     with pytest.raises(KeyboardInterrupt):
         run(tmp_path / "a.h5")
     over.set()

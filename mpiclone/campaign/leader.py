@@ -21,9 +21,12 @@ from mpiclone.campaign.writer import check_writer, open_writer
 from mpiclone.errors import MpicloneError
 from mpiclone.parallel.stopping import Stop, Stopped
 from mpiclone.parallel.world import World
+from mpiclone.store.disk import writing
 from mpiclone.store.lease import Lease
 from mpiclone.store.rows import Writer
+from mpiclone.store.several import allow_open_files
 from mpiclone.study import Study
+from mpiclone.study.outputs import Outputs
 
 
 class Leader:
@@ -35,21 +38,22 @@ class Leader:
         self._plans: list[Plan] = []
         self._began: float | None = None  # when the first task went out
 
-    def lead(self, get_study: Callable[[], tuple[Study, Path]]) -> Outcome:
+    def lead(self, get_outputs: Callable[[], Outputs]) -> Outcome:
         """However it ends, every rank learns how."""
-        path = None
+        files: list[Path] = []
         with ExitStack() as stack:
             stack.callback(self._close_plans)
             try:
-                study, path = self._stop.wait_for(get_study)
-                complete = self._run({path: study}, path, stack)
-                outcome = Outcome(path, None if complete else self._stop.reason)
+                output, studies = self._stop.wait_for(get_outputs)
+                files = list(studies)
+                complete = self._run(studies, output, stack)
+                outcome = Outcome(files, None if complete else self._stop.reason)
             except Stopped:
                 when = "between two stages" if self._began else "before the first run"
                 self._progress.say(f"Stopped by {self._stop.reason} {when}. Nothing is lost.")
-                outcome = Outcome(path, self._stop.reason)
+                outcome = Outcome(files, self._stop.reason)
             except Exception as error:
-                outcome = Outcome(path, error=explain(error, 0))
+                outcome = Outcome(files, error=explain(error, 0))
             self._progress.finish()
             self._world.share(outcome)
         return outcome
@@ -57,6 +61,7 @@ class Leader:
     def _run(self, studies: dict[Path, Study], output: Path, stack: ExitStack) -> bool:
         """True only once the files, read anew, are found to hold everything."""
         check_writer(self._writer)
+        allow_open_files(4 * len(studies))
         # A first look without the leases, so that a refusal or a finished study writes nothing.
         waiting = self._plan(studies)
         for plan in self._plans:
@@ -66,6 +71,9 @@ class Leader:
                     "does not list. They are kept, and count in its results."
                 )
         held = sum(plan.old.tally()[0] for plan in self._plans if plan.old)
+        if waiting and waiting[0].study.point:
+            with writing(output):
+                output.mkdir(exist_ok=True)
         for plan in waiting:
             self._leases[plan.path] = stack.enter_context(Lease(plan.path, self._ranks))
         studies, last = {plan.path: plan.study for plan in waiting}, set[object]()
@@ -97,7 +105,7 @@ class Leader:
     def _run_stage(self, plans: Sequence[Plan], output: Path) -> bool:
         if self._began and self._stop.requested():
             raise Stopped
-        targets = self._prepare(plans)
+        targets = self._prepare(plans, output)
         tally = Tally([need for plan in plans for need in plan.stage])
         fresh = not any(plan.old for plan in plans)
         resumed = all(target.need.stored for target in targets) and all(
@@ -123,11 +131,11 @@ class Leader:
             )
         return not tally.left
 
-    def _prepare(self, plans: Sequence[Plan]) -> list[room.Target]:
+    def _prepare(self, plans: Sequence[Plan], output: Path) -> list[room.Target]:
         nodes, targets = self._nodes[-self._ranks :], []
         for plan in plans:
             room.drop_draft(plan)
-        room.check_disk(plans)
+        room.check_disk(plans, output)
         room.check_memory([need for plan in plans for need in plan.needs], nodes)
         for plan in plans:
             works = [self._stop.wait_for(need.part.prepare) for need in plan.needs]

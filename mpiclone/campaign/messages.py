@@ -47,7 +47,7 @@ class Close(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    path: Path | None = None
+    files: Sequence[Path] = ()
     stopped_by: str | None = None
     error: MpicloneError | None = None
 

@@ -95,13 +95,14 @@ def make_plan(study: Study, path: Path, to_write: bool = True) -> Plan:
             _check_same(study, old)
             grid = replace(
                 grid,
+                point=study.point or old.study.point,
                 s=tuple(sorted({*study.s, *old.study.s})),
                 clones=tuple(sorted({*study.clones, *old.study.clones})),
                 realizations=max(study.realizations, old.study.realizations),
             )
         stage = next(open_stages(study, old), [])
         if stage and to_write:
-            _check_writable(path, old)
+            _check_writable(path, study, old)
     except BaseException:
         if old:
             old.close()
@@ -138,8 +139,18 @@ def _check_same(study: Study, old: Results) -> None:
         )
 
 
-def _check_writable(path: Path, old: Results | None) -> None:
+def home(path: Path, study: Study) -> Path:
+    """The folder of a results file or, until a scan's own is made, the one around that."""
     folder = path.resolve().parent
+    return folder.parent if study.point and not os.path.lexists(folder) else folder
+
+
+def _check_writable(path: Path, study: Study, old: Results | None) -> None:
+    folder = home(path, study)
+    if study.point and os.path.isfile(folder):  # noqa: PTH113 (never raises)
+        raise InputError(
+            f"a scan needs a folder, and {path.parent} is a file. Name another with -o."
+        )
     if not os.path.isdir(folder):  # noqa: PTH112 (never raises)
         raise InputError(f"cannot write {path}: there is no folder {folder}")
     if not os.access(folder, os.W_OK | os.X_OK) or (old and not os.access(path, os.W_OK)):

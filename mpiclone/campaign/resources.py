@@ -73,10 +73,8 @@ def check_cells(cells: int) -> None:
         )
 
 
-def check_disk(path: Path, needed: int) -> None:
-    """`path` is a results file, or the folder of several."""
-    folder = os.path.isdir(path)  # noqa: PTH112 (never raises)
-    free = free_bytes(path if folder else path.resolve().parent)
+def check_disk(path: Path, folder: Path, needed: int) -> None:
+    free = free_bytes(folder)
     if free is not None and needed > free:
         beside = " beside the present one while it is extended" if os.path.isfile(path) else ""  # noqa: PTH113
         raise InputError(

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mpiclone.campaign import resources
-from mpiclone.campaign.plan import ELSEWHERE, Need, Plan
+from mpiclone.campaign.plan import ELSEWHERE, Need, Plan, home
 from mpiclone.campaign.schedule import Cell
 from mpiclone.campaign.work import Work
 from mpiclone.errors import InputError
@@ -71,14 +72,14 @@ def places_in(plan: Plan, sheets: dict[str, Sheet]) -> dict[str, Place] | None:
     return {place.name: place for place in places if place} if all(places) else None
 
 
-def check_disk(plans: Sequence[Plan]) -> None:
+def check_disk(plans: Sequence[Plan], output: Path) -> None:
     """Before anything is compiled. Several files lie in one folder, and are built in turn."""
     needed = 0
     for plan in plans:
         if places_in(plan, sheets := sheets_for(plan)) is None:
             needed += layout.file_bytes(plan.grid, sheets.values())
     if needed:
-        resources.check_disk(plans[0].path if len(plans) == 1 else plans[0].path.parent, needed)
+        resources.check_disk(output, home(plans[0].path, plans[0].study), needed)
 
 
 def check_memory(
@@ -102,7 +103,9 @@ def make_room(plan: Plan, works: Sequence[Work], carry_on: Callable[[], None]) -
     """Builds the file anew if it lacks room for the plan's needs, which `works` will fill."""
     sheets = sheets_for(plan, works)
     if (places := places_in(plan, sheets)) is None:
-        resources.check_disk(plan.path, layout.file_bytes(plan.grid, sheets.values()))
+        resources.check_disk(
+            plan.path, home(plan.path, plan.study), layout.file_bytes(plan.grid, sheets.values())
+        )
         built = build(plan.path, plan.grid, list(sheets.values()), plan.old, carry_on)
         places = {place.name: place for place in built}
     return [

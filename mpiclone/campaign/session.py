@@ -1,16 +1,15 @@
 """The way into a campaign, the same on every rank.
 
     with Stop() as stop:
-        outcome = run_campaign(request, get_study, World.connect(), stop)
+        outcome = run_campaign(request, get_outputs, World.connect(), stop)
 
-Only rank 0 calls `get_study`, so a config is read, and its faults are told, once.
+Only rank 0 calls `get_outputs`, so a config is read, and its faults are told, once.
 """
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mpiclone.campaign.agreement import Request, disagreement
@@ -20,12 +19,12 @@ from mpiclone.parallel.stopping import Stop
 from mpiclone.parallel.world import World
 
 if TYPE_CHECKING:
-    from mpiclone.study import Study
+    from mpiclone.study.outputs import Outputs
 
 
 def run_campaign(
     request: Callable[[], Request],
-    get_study: Callable[[], tuple[Study, Path]],
+    get_outputs: Callable[[], Outputs],
     world: World,
     stop: Stop,
     writer: str = "auto",
@@ -44,7 +43,7 @@ def run_campaign(
         from mpiclone.campaign.leader import Leader
         from mpiclone.campaign.progress import Progress
 
-        return Leader(world, stop, writer, Progress(quiet)).lead(get_study)
+        return Leader(world, stop, writer, Progress(quiet)).lead(get_outputs)
     except BaseException as error:
         if world.size > 1:  # the others would wait for this rank for ever
             world.abort(str(explain(error, world.rank)))

@@ -95,7 +95,11 @@ def _parser() -> Parser:
     run = command("run", "run, resume or extend a campaign, then print its results")
     run.add_argument("config", nargs="?", type=Path, metavar="CONFIG", help="a YAML file")
     run.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="default: the config's name with .h5"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="a folder for a scan; default: the config's name, for a file with .h5",
     )
     settings(run)
     run.add_argument(
@@ -118,8 +122,10 @@ def _parser() -> Parser:
         help="who writes: rank 0 (serial) or every rank (mpio); default: mpio where it is safe",
     )
 
-    analyze = command("analyze", "analyse a complete or partial results file")
-    analyze.add_argument("file", type=Path, metavar="FILE")
+    analyze = command(
+        "analyze", "analyse results files: pool those of one study, and compare different ones"
+    )
+    analyze.add_argument("files", type=Path, nargs="+", metavar="FILE", help="or a folder of them")
     analyze.add_argument("--json", action="store_true", help="print JSON instead of text")
     analyze.add_argument("--csv", type=Path, metavar="OUT", help="write the table of ψ(s)")
     analyze.add_argument("--report", type=Path, metavar="DIR", help="write a page and figures")
@@ -143,7 +149,7 @@ def _parser() -> Parser:
     settings(exact)
 
     status = command("status", "show the progress and time left of a running or stopped campaign")
-    status.add_argument("file", type=Path, metavar="FILE")
+    status.add_argument("file", type=Path, metavar="FILE", help="or the folder of a scan")
     status.add_argument("--check", action="store_true", help="exit with 75 unless it is complete")
 
     example = command("example", "list the example configs, or print one")

@@ -7,6 +7,7 @@ import signal
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ from mpiclone.parallel.launcher import launch, limit_threads
 from mpiclone.parallel.stopping import STOPPED_STATUS, Stop, has_abandoned_work
 
 if TYPE_CHECKING:
-    from mpiclone.study import Study
+    from mpiclone.study.outputs import Outputs
 
 DEFAULT_CONFIG = Path("mpiclone.yaml")
 
@@ -26,11 +27,11 @@ DEFAULT_CONFIG = Path("mpiclone.yaml")
 def main(args: Namespace) -> int:
     limit_threads()
     if args.check:
-        return _check(*_study(args))
+        return _check(_outputs(args))
     if args.dry_run:
         from mpiclone.cli.dry_run import dry_run
 
-        return dry_run(*_study(args), args.writer)
+        return dry_run(_outputs(args), args.writer)
     # Before the slow imports, and for good: a late signal must not spoil the exit status.
     stop = Stop(args.max_time)
     stop.listen()
@@ -46,15 +47,15 @@ def main(args: Namespace) -> int:
         time.sleep(3)  # a launcher that sees this rank fail would kill rank 0 before it has spoken
         return 2
     request = partial(Request.of, args.config or DEFAULT_CONFIG, args.output, args.set)
-    outcome = run_campaign(request, lambda: _study(args), world, stop, args.writer)
+    outcome = run_campaign(request, lambda: _outputs(args), world, stop, args.writer)
     status = STOPPED_STATUS if outcome.stopped_by else 0
     if outcome.error:
         status = 2 if isinstance(outcome.error, InputError) else 1
         if world.rank == 0:
             complain(outcome.error)
     try:
-        if world.rank == 0 and status == 0 and outcome.path:
-            _print_results(outcome.path)
+        if world.rank == 0 and status == 0:
+            _print_results(outcome.files)
     finally:
         world.finalize()
     if status and world.rank == 0 and world.size > 1 and "SLURM_STEP_NUM_TASKS" in os.environ:
@@ -65,17 +66,22 @@ def main(args: Namespace) -> int:
     return 0 if world.rank else status
 
 
-def _check(study: Study, path: Path) -> int:
+def _check(outputs: Outputs) -> int:
     from mpiclone.campaign.plan import make_plan
 
-    with closing(make_plan(study, path, to_write=False)) as plan:
-        verb = "lacks some of what" if plan.stage else "holds all that"
-        print(f"{path} {verb} the config asks for.")
-        return STOPPED_STATUS if plan.stage else 0
+    status = 0
+    for path, study in outputs.studies.items():
+        with closing(make_plan(study, path, to_write=False)) as plan:
+            verb = "lacks some of what" if plan.stage else "holds all that"
+            print(f"{path} {verb} the config asks for.")
+            status = STOPPED_STATUS if plan.stage else status
+    return status
 
 
-def _study(args: Namespace) -> tuple[Study, Path]:
-    from mpiclone.study import examples, load_study
+def _outputs(args: Namespace) -> Outputs:
+    from mpiclone.study import examples
+    from mpiclone.study.build import read_studies
+    from mpiclone.study.outputs import Outputs
 
     config = args.config or DEFAULT_CONFIG
     if not args.config and not DEFAULT_CONFIG.exists():
@@ -85,13 +91,12 @@ def _study(args: Namespace) -> tuple[Study, Path]:
             file=sys.stderr,
         )
         config = examples.path("contact")
-    study = load_study(config, args.set)
-    return study, (args.output or study.output or Path(config.stem + ".h5")).expanduser()
+    return Outputs.of(read_studies(config, args.set), args.output, config.stem)
 
 
-def _print_results(path: Path) -> None:
+def _print_results(files: Sequence[Path]) -> None:
     from mpiclone.api import analyze
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    print(analyze(path).to_text(), flush=True)
+    print(analyze(files).to_text(), flush=True)

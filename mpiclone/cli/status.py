@@ -1,27 +1,38 @@
 """`mpiclone status FILE`: how far a campaign is. It only reads."""
 
+import os
 from argparse import Namespace
 from pathlib import Path
 
-from mpiclone.campaign.plan import open_stages
+from mpiclone.campaign.plan import Need, open_stages
+from mpiclone.campaign.stages import stages
 from mpiclone.campaign.wording import duration, plural, share, stalled
+from mpiclone.errors import InputError
 from mpiclone.parallel.stopping import STOPPED_STATUS
 from mpiclone.store.lease import Record, is_running, read_record
 from mpiclone.store.results import Results
+from mpiclone.store.several import files_in
 
 MOST_LINES = 40
 
 
 def main(args: Namespace) -> int:
-    complete = _show(args.file)
+    paths = files_in(args.file)
+    if os.path.isdir(args.file):  # noqa: PTH112 (never raises)
+        # A point that has a lock and no file has been begun, and is not complete.
+        paths = sorted({*paths, *(lock.with_suffix("") for lock in args.file.glob("*.h5.lock"))})
+    if not paths:
+        raise InputError(f"there is no results file (*.h5) in {args.file}")
+    complete = all([_show(path, len(paths) == 1) for path in paths])  # noqa: C419 (shows each)
     return STOPPED_STATUS if args.check and not complete else 0
 
 
-def _show(path: Path) -> bool:
+def _show(path: Path, in_detail: bool) -> bool:
     record = read_record(path)
     running = record if record and is_running(path, record) else None
-    if running and not path.exists():
-        print(f"{path}: starting ({running.describe()}); the file is not there yet")
+    if record and not path.exists():
+        state = f"starting ({running.describe()})" if running else "stopped at its start"
+        print(f"{path}: {state}; the file is not there yet")
         return False
     with Results(path) as results:
         done, total = results.tally()
@@ -34,11 +45,13 @@ def _show(path: Path) -> bool:
         if complete:
             return True
         stage = next(open_stages(results.study, results), [])
-        for need in stage:
-            if need.missing and not (sheet := need.part.sheet).holds_runs:
-                print(share(sheet.tasks - need.missing, sheet.tasks, need.part.noun))
+        for need in (
+            Need.of(p, results) for parts in stages(results.study, results) for p in parts
+        ):
+            if (sheet := need.part.sheet).tasks and not sheet.holds_runs:
+                print(f"{path}: {share(sheet.tasks - need.missing, sheet.tasks, need.part.noun)}")
         print(f"time left: {_time_left(record, running, sum(need.missing for need in stage))}")
-        if done < total and len(results.s) <= MOST_LINES:
+        if in_detail and done < total and len(results.s) <= MOST_LINES:
             _show_series(results)
     return False
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis
+from mpiclone.output.comparison import Comparison
 from mpiclone.output.fields import DERIVED
 from mpiclone.output.saving import save
 
@@ -22,13 +23,20 @@ COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons")
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def write_csv(analysis: Analysis, path: str | PathLike[str]) -> None:
+def write_csv(analysis: Analysis | Comparison, path: str | PathLike[str]) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    for row in analysis.to_dict()["results"]:
-        row["reasons"] = " | ".join(row["reasons"])
-        writer.writerow([_cell(row[name]) for name in COLUMNS])
+    if isinstance(analysis, Comparison):
+        keys = list(dict.fromkeys(key for study in analysis for key in study.point))
+        labels = ["file", *keys]
+        studies = [([str(file), *map(point.get, keys)], one) for file, point, one in analysis]
+    else:
+        labels, studies = [], [([], analysis)]
+    writer.writerow([*map(_cell, labels), *COLUMNS])
+    for values, one in studies:
+        for row in one.to_dict()["results"]:
+            row["reasons"] = " | ".join(row["reasons"])
+            writer.writerow(map(_cell, [*values, *(row[name] for name in COLUMNS)]))
     if _holds_results(Path(path)):
         raise InputError(
             f"{path} is an HDF5 file, and the table would erase it. Name another file."
@@ -36,7 +44,7 @@ def write_csv(analysis: Analysis, path: str | PathLike[str]) -> None:
     save(Path(path), text.getvalue().encode())
 
 
-def _cell(value: str | float | None) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, str):
         # A spreadsheet runs text that starts like a formula.
         return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value

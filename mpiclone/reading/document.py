@@ -35,16 +35,16 @@ def override(root: Entry, setting: str) -> Entry:
     value = _parse(text, name, lambda _: where) if equals and all(keys) else None
     if value is None:
         raise InputError(f"{where}: write key=value, such as time=200 or model.L=8")
-    return _put(root, keys, value)
+    return put(root, keys, value)
 
 
-def _put(parent: Entry, keys: list[str], value: Entry) -> Entry:
+def put(parent: Entry, keys: list[str], value: Entry) -> Entry:
     if not keys:
         return value
     key = keys[0]
     if parent.is_list and key.isdecimal() and 1 <= int(key) <= len(parent.value):
         items = parent.items()
-        items[int(key) - 1] = _put(items[int(key) - 1], keys[1:], value)
+        items[int(key) - 1] = put(items[int(key) - 1], keys[1:], value)
         return replace(parent, value=items)
     if not parent.is_mapping:
         replace(parent, where=value.where).fail(f"is {parent.shown}, which has no {key!r}")
@@ -56,10 +56,10 @@ def _put(parent: Entry, keys: list[str], value: Entry) -> Entry:
         found += [i for i, (name, _) in enumerate(pairs) if name.is_word(key.lower())]
     if found:
         name, old = pairs[found[0]]
-        pairs[found[0]] = name, _put(old, keys[1:], value)
+        pairs[found[0]] = name, put(old, keys[1:], value)
     else:
         new = Entry(Pairs(), parent.path_to(key), value.where)
-        pairs.append((Entry(key, parent.name, value.where), _put(new, keys[1:], value)))
+        pairs.append((Entry(key, parent.name, value.where), put(new, keys[1:], value)))
     return replace(parent, value=pairs)
 
 

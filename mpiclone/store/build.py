@@ -60,11 +60,10 @@ def build(
     return [place._replace(path=path) for place in places]
 
 
-def try_folder(path: Path) -> None:
-    """Does to a small file beside `path` what `build` will do, and leaves nothing behind."""
-    path = path.resolve()
-    first, second = (path.with_name(f".mpiclone-{os.urandom(6).hex()}") for _ in range(2))
-    with writing(path), _scratch(first), _scratch(second):
+def try_folder(folder: Path, output: Path) -> None:
+    """Does to a small file in `folder` what `build` will do, and leaves nothing behind."""
+    first, second = (folder / f".mpiclone-{os.urandom(6).hex()}" for _ in range(2))
+    with writing(output), _scratch(first), _scratch(second):
         with first.open("x+b", buffering=0) as stream:
             stream.truncate(TRIAL_BYTES)
             reserve(stream.fileno(), lambda: None)

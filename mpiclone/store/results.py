@@ -24,8 +24,8 @@ from numpy.typing import NDArray
 from mpiclone.engines.runs import Runs
 from mpiclone.errors import InputError
 from mpiclone.store.layout import FORMAT_VERSION, NO_PILOT, sheet_names
-from mpiclone.store.series import StoredSeries
-from mpiclone.store.sheet import GRID, Rows, conform, runs_dtype
+from mpiclone.store.series import StoredSeries, as_runs, joined_runs
+from mpiclone.store.sheet import GRID, Rows
 from mpiclone.store.stored import DAMAGE, StoredSheet, reading
 from mpiclone.study.build import restore_study
 
@@ -92,16 +92,11 @@ class Results:
 
     def blocks(self, i_s: int, i_clones: int) -> Iterator[Runs]:
         """The finished realizations in order, in blocks of up to about 16 MB."""
-        return map(self._as_runs, self.sheets[GRID].blocks(i_s, i_clones))
+        return map(as_runs, self.sheets[GRID].blocks(i_s, i_clones))
 
     def runs(self, i_s: int, i_clones: int) -> Runs:
         """All the finished realizations at once."""
-        empty = self._as_runs(np.zeros(0, runs_dtype(len(self.times))))
-        return Runs(*map(np.concatenate, zip(empty, *self.blocks(i_s, i_clones), strict=True)))
-
-    def _as_runs(self, rows: Rows) -> Runs:
-        rows = conform(rows, runs_dtype(len(self.times)))
-        return Runs(*(np.ascontiguousarray(rows[name]) for name in Runs._fields))
+        return joined_runs(self.blocks(i_s, i_clones), len(self.times))
 
     def close(self) -> None:
         self._close()

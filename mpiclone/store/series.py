@@ -10,20 +10,22 @@ A block is a record array with every field that the file has.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mpiclone.engines.runs import Pilot
+from mpiclone.engines.runs import Pilot, Runs
 from mpiclone.store.layout import NO_PILOT
-from mpiclone.store.sheet import conform, row_dtype, runs_dtype
+from mpiclone.store.sheet import Rows, conform, row_dtype, runs_dtype
 from mpiclone.store.stored import StoredSheet
 
 if TYPE_CHECKING:
     from mpiclone.study import Study
+
+RUNS_TO_TAKE_OVER = 20  # at each size, before an unfinished step replaces the one before it
 
 
 class Source(NamedTuple):
@@ -33,7 +35,11 @@ class Source(NamedTuple):
     i_s: int
     i_clones: int
     done: int
+    planned: int
     among: NDArray[np.bool_] | None = None  # None for all that are done
+
+    def blocks(self) -> Iterator[Rows]:
+        return self.stored.blocks(self.i_s, self.i_clones, self.among)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +73,9 @@ class StoredSeries:
             pilot=sheet.pilots.get(sheet.s[i_s], NO_PILOT),
             notes=sheet.notes,
             dtype=row_dtype(fields),
-            sources=tuple((Source(stored, i_s, j, count),) for j, count in enumerate(counts)),
+            sources=tuple(
+                (Source(stored, i_s, j, count, sheet.count),) for j, count in enumerate(counts)
+            ),
         )
 
     @property
@@ -89,5 +97,26 @@ class StoredSeries:
     def blocks(self, i_clones: int) -> Iterator[np.recarray]:
         """The finished realizations of one size in order, in blocks of up to about 16 MB."""
         for source in self.sources[i_clones]:
-            for rows in source.stored.blocks(source.i_s, source.i_clones, source.among):
+            for rows in source.blocks():
                 yield conform(rows, self.dtype).view(np.recarray)
+
+
+def current(every: Sequence[StoredSeries]) -> list[StoredSeries]:
+    """Those series of one s that count: each branch of the latest step that has runs to show."""
+    steps = sorted({series.step for series in every})
+    for step in reversed(steps):
+        found = [series for series in every if series.step == step]
+        enough = (s.counts().min() >= min(RUNS_TO_TAKE_OVER, s.study.realizations) for s in found)
+        if step == steps[0] or all(enough):
+            return found
+    return []
+
+
+def as_runs(rows: Rows) -> Runs:
+    rows = conform(rows, runs_dtype(rows.dtype["log_growth"].shape[0]))
+    return Runs(*(np.ascontiguousarray(rows[name]) for name in Runs._fields))
+
+
+def joined_runs(blocks: Iterable[Runs], samples: int) -> Runs:
+    empty = as_runs(np.zeros(0, runs_dtype(samples)))
+    return Runs(*map(np.concatenate, zip(empty, *blocks, strict=True)))

@@ -15,6 +15,7 @@ from mpiclone.reading import limits
 from mpiclone.reading.entry import Entry, suggest
 from mpiclone.reading.text import read_text
 from mpiclone.study.grids import read_clones, read_s
+from mpiclone.study.scan import read_scan
 from mpiclone.study.study import Study
 
 _REQUIRED = ("model", "s", "clones", "time", "realizations")
@@ -28,6 +29,7 @@ _OPTIONAL = (
     "tabulate",
     "output",
     "measure",
+    "scan",
 )
 _OBSERVABLES = ("activity", "occupation", "current", "entropy", "custom")
 # `exact` uses none of these, so its configs may leave them out.
@@ -38,28 +40,51 @@ def load_study(
     path: str | os.PathLike[str], overrides: Iterable[str] | None = (), *, simulate: bool = True
 ) -> Study:
     """Read a YAML config. With `simulate=False` only `model` and `s` are required."""
-    from mpiclone.reading.document import override, parse
-
     path = Path(path)
-    root = parse(read_text(path), str(path))
-    for setting in overrides or ():
-        root = override(root, setting)
-    study = _build(root, path.parent, simulate)
+    study = _build(_without_scan(_read(path, overrides)), path.parent, simulate)
     return study if study.output else replace(study, output=Path(f"{path.stem}.h5"))
 
 
 def make_study(config: Mapping[str, Any], *, simulate: bool = True) -> Study:
     """The same keys as Python values. A Python model's file is relative to the working folder."""
-    return _build(Entry(config), Path(), simulate)
+    return _build(_without_scan(Entry(config)), Path(), simulate)
+
+
+def read_studies(config: Path | Mapping[str, Any], overrides: Iterable[str] = ()) -> list[Study]:
+    """One study, or one for each point of the config's scan."""
+    if isinstance(config, Path):
+        root, folder = _read(config, overrides), config.parent
+    else:
+        root, folder = Entry(config), Path()
+    return [replace(_build(one, folder, True), point=point) for point, one in read_scan(root)]
+
+
+def _read(path: Path, overrides: Iterable[str] | None) -> Entry:
+    from mpiclone.reading.document import override, parse
+
+    root = parse(read_text(path), str(path))
+    for setting in overrides or ():
+        root = override(root, setting)
+    return root
+
+
+def _without_scan(root: Entry) -> Entry:
+    if (scan := root.find("scan")) and not scan.is_null:
+        scan.fail(
+            "makes several studies, which only `run` takes. Choose one point, as with "
+            "--set scan=null model.L=20"
+        )
+    return root
 
 
 def restore_study(text: str, attachments: Mapping[str, Any] | None = None) -> Study:
     try:
         config = json.loads(text)
         config["model"] = {**config["model"], **(attachments or {})}
+        point = dict(config.pop("point", {}))
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError("the stored config is damaged") from None
-    return _build(Entry(config, where="the stored config"), None, simulate=True)
+    return replace(_build(Entry(config, where="the stored config"), None, True), point=point)
 
 
 def _build(root: Entry, folder: Path | None, simulate: bool) -> Study:

@@ -12,7 +12,7 @@ from mpiclone.reading.forms import is_evenly_glued, refuse_decimal_commas
 
 def read_s(entry: Entry) -> tuple[float, ...]:
     if entry.is_mapping:
-        values = [float(value) for value in _range(entry, limits.VALUES_OF_S)]
+        values = [float(value) for value in read_range(entry, limits.VALUES_OF_S)]
     else:
         items = _listed(entry, limits.VALUES_OF_S)
         values = [item.number() for item in items]
@@ -25,7 +25,7 @@ def read_s(entry: Entry) -> tuple[float, ...]:
 
 def read_clones(entry: Entry) -> tuple[int, ...]:
     if entry.is_mapping:
-        points = _range(entry, limits.VALUES_OF_CLONES)
+        points = read_range(entry, limits.VALUES_OF_CLONES)
         for key, least in (("from", 2), ("to", 2), ("step", -limits.CLONES)):
             if part := entry.find(key):
                 part.integer(least, limits.CLONES)
@@ -44,7 +44,7 @@ def _listed(entry: Entry, limit: int) -> list[Entry]:
     return entry.items()
 
 
-def _range(entry: Entry, limit: int) -> list[Fraction]:
+def read_range(entry: Entry, limit: int) -> list[Fraction]:
     fields = entry.fields(["from", "to"], ["step", "count"])
     start, end = Fraction(fields["from"].decimal()), Fraction(fields["to"].decimal())
     if ("step" in fields) == ("count" in fields):

@@ -5,7 +5,8 @@ study without running code or reading another file.
 """
 
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -32,6 +33,7 @@ class Study:
     interval: float | None = None
     tabulate: bool | None = None
     output: Path | None = None
+    point: Mapping[str, Any] = field(default_factory=dict)  # its place in a scan
 
     @property
     def observable(self) -> str:
@@ -63,7 +65,9 @@ class Study:
             "observable": self.observable,
             "initial": self.initial,
         }
-        config |= {field.name: getattr(self, field.name) for field in fields(self)}
+        config |= {key.name: getattr(self, key.name) for key in fields(self)}
+        if not self.point:
+            del config["point"]
         config |= {"measure": self.measure} if self.measure else {}
         arrays = self.attachments()
         config["model"] = {key: value for key, value in self.model.items() if key not in arrays}
