@@ -14,6 +14,7 @@ from simulation import SIGMAS, TWO_STATE
 
 import mpiclone
 from mpiclone.engines.runs import Diagnostics, Pilot, Runs
+from mpiclone.exact.phases import Found, Phase, row_dtype
 from mpiclone.output.analysis import analyze
 from mpiclone.post.fits import free_exponent
 from mpiclone.post.moments import Moments
@@ -24,16 +25,27 @@ HEALTHY = Diagnostics(1.0, 2, 0, 0.01, 0.9, 0.8, math.nan)
 
 @dataclass
 class Made:
-    """As much of a results file as `analyze` reads, in blocks of 37 rows."""
+    """As much of a results file and of its one series as `analyze` reads, in blocks of 37 rows."""
 
     study: mpiclone.Study
     growth: list
-    pilots: list
+    found: Found
+    branch = step = 0
+    pilot, released_bound = Pilot(1.0), -math.inf
+
+    def series(self, s):
+        return [self]
+
+    def rows(self, name, s):
+        return self.found.to_row(row_dtype(np.zeros(1, np.uint8)))[None]
+
+    def tally(self):
+        return sum(map(len, self.growth)), len(self.growth) * self.study.realizations
 
     def counts(self):
-        return np.array([[len(rows) for rows in self.growth]])
+        return np.array([len(rows) for rows in self.growth])
 
-    def blocks(self, i_s, i_clones):
+    def blocks(self, i_clones):
         for first in range(0, len(self.growth[i_clones]), 37):
             rows = self.growth[i_clones][first : first + 37]
             yield Runs(rows, np.full(len(rows), 10**5), np.tile(HEALTHY, (len(rows), 1)))
@@ -48,7 +60,8 @@ def made(seed=0, relaxation=2.0, exponent=1.0, bound=-10.0, **changes):
         variance = NOISE / clones**exponent
         steps = random.normal(0, math.sqrt(variance * t[0]), (study.realizations, t.size))
         growth.append(steps.cumsum(1) + (PSI - variance / 2) * t + 2 * np.expm1(-t / relaxation))
-    return Made(study, growth, [Pilot(1.0, bound)])
+    quiet = Phase.bounded(np.zeros(1, np.uint8), bound, jump_rate=0.1, mean=0.1)
+    return Made(study, growth, Found((quiet,), stay_rate=-10.0))
 
 
 def estimate_of(results, **options):

@@ -118,8 +118,8 @@ INTERVAL = {"method": "interval"}
         ({"model": TWO_STATE, "s": -0.2, "time": 1e-6} | INTERVAL, "transient has not ended"),
         ({"model": TWO_STATE, "s": -3, "time": 50}, "One clone takes over.*no 1/N_c regime"),
         ({"model": CONTACT, "s": -1, "time": 40, "interval": 5} | INTERVAL, "take.*`interval`"),
-        (METASTABLE | INTERVAL, "^ψ is at least -2.5"),
-        (LEAKY | INTERVAL, "lucky clones decide the transient"),
+        (METASTABLE | INTERVAL, "^ψ is at least -2.46.*the empty lattice.*`method: guided`.$"),
+        (LEAKY | INTERVAL, "^ψ is at least 0.2183.*missed that phase"),
         ({"model": FAR_END, "observable": "custom", "s": 0.1, "time": 5}, "has not changed"),
     ],
 )

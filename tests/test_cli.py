@@ -130,5 +130,7 @@ def test_the_estimate_recovers_a_known_cost(tmp_path, monkeypatch):
     values = [-0.4, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2]
     study = mpiclone.make_study(SMALL | {"s": values, "clones": [10, 1000], "time": 1e8})
     cost = forecast.forecast(make_plan(study, tmp_path / "a.h5"))
-    assert cost.core_seconds == pytest.approx(40 * 1010 * sum(2**s for s in values))
+    assert cost.core_seconds == pytest.approx(
+        40 * 1010 * sum(2**s for s in values), abs=7
+    )  # and 7 searches
     assert cost.longest_task == pytest.approx(1000 * 2**0.2)

@@ -21,7 +21,6 @@ from simulation import (
     simulate,
 )
 
-import mpiclone
 from mpiclone.engines.simulator import prepare
 from mpiclone.study import make_study
 
@@ -225,25 +224,3 @@ def test_the_interval_depends_on_the_problem_alone_and_keeps_the_weights_even():
     for s in (-1, 0.15):
         assert 0.7 < diagnostic(chosen.run(s, 200, [0]), "mean_ess")[0] < 0.95
     assert simulator(method="interval", interval=0.37).pilots[0.15].interval == 0.37
-
-
-@pytest.mark.parametrize("length", [6, 100])
-def test_the_pilot_finds_the_empty_lattice(length):
-    assert simulator(model=CONTACT | {"L": length}).pilots[0.15].lower_bound >= -0.1 * length - 1e-9
-
-
-@pytest.mark.parametrize("tabulate", [True, False])
-@pytest.mark.parametrize(
-    "model",
-    [
-        CONTACT | {"L": 9},
-        {"name": "fa", "L": 9, "c": 0.3},
-        {"name": "exclusion", "L": 11, "p": 1, "q": 1, "particles": 5},
-    ],
-    ids=lambda model: model["name"],
-)
-def test_the_lower_bound_holds_and_is_tight_in_the_quiet_phase(model, tabulate):
-    config = {"model": model, "s": [-0.5, 0.02, 0.3, 1.5]}
-    pilots, exact = simulator(**config, tabulate=tabulate).pilots, mpiclone.exact_psi(config)
-    assert all(pilots[s].lower_bound <= psi for s, psi in exact.items())
-    assert pilots[1.5].lower_bound == pytest.approx(exact[1.5], rel=0.02)

@@ -14,6 +14,7 @@ import mpiclone
 from mpiclone.cli import main
 from mpiclone.output.report.catalog import ACROSS_S, AT_ONE_S
 from mpiclone.output.table import write_csv
+from mpiclone.post.doubts import Cause, Doubt
 
 STUDY = {
     "model": {"name": "two_state", "c": 0.3},
@@ -56,7 +57,7 @@ def analysis(results):
 @pytest.fixture
 def unfinished(analysis):
     """An analysis with nothing to draw, whose report is quick."""
-    bare = [type(e)(e.s, reasons=("No run has finished.",)) for e in analysis]
+    bare = [type(e)(e.s, doubts=(Doubt(Cause.FEW_RUNS, "No run has finished."),)) for e in analysis]
     return dataclasses.replace(analysis, estimates=tuple(bare), done=0)
 
 
@@ -97,7 +98,9 @@ def test_a_long_grid_is_drawn_at_its_ends_and_where_it_goes_wrong(
     results, analysis, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("mpiclone.output.report.folder._draw", lambda *_: [])
-    judged = [dataclasses.replace(e, reasons=("No.",) * (e.s > 0.15)) for e in analysis]
+    judged = [
+        dataclasses.replace(e, doubts=(Doubt(Cause.FLOOR, "No."),) * (e.s > 0.15)) for e in analysis
+    ]
     analysis = dataclasses.replace(analysis, estimates=tuple(judged))
     page = Page(mpiclone.write_report(results, analysis, tmp_path))
     assert page.values("id") == ["s-0.3", "s0.2", "s1.0"]
@@ -106,7 +109,7 @@ def test_a_long_grid_is_drawn_at_its_ends_and_where_it_goes_wrong(
 def test_users_text_stays_text(results, unfinished, tmp_path):
     chain = {"name": "chain", "transitions": [{"move": "</pre><b> -> $y^$", "rate": 1}]}
     study = mpiclone.make_study(STUDY | {"model": chain, "initial": "</pre><b>"})
-    estimates = [dataclasses.replace(e, reasons=(NASTY,)) for e in unfinished]
+    estimates = [dataclasses.replace(e, doubts=(Doubt(Cause.FLOOR, NASTY),)) for e in unfinished]
     hostile = dataclasses.replace(unfinished, study=study, estimates=tuple(estimates))
     link = tmp_path / f"{NASTY}\udcff.h5"
     link.symlink_to(results.path)
@@ -179,10 +182,13 @@ def test_the_table_agrees_with_the_closed_form(results, analysis, tmp_path):
         for name, value in truth.items():
             assert abs(float(row[name]) - value) <= 4 * float(row[f"{name}_error"]) + 1e-15
         assert float(row["mean_error"]) < 0.05 * mean
+        assert float(row["variance_error"]) < 0.5 * truth["variance"]
+        assert float(row["rate_error"]) < 0.01
 
 
 def test_the_table_leaves_gaps_empty_and_starts_no_formula(unfinished, tmp_path):
-    estimate = dataclasses.replace(unfinished.estimates[0], reasons=('=1+1, "so"', "and\nmore"))
+    doubts = tuple(Doubt(Cause.FEW_RUNS, text) for text in ('=1+1, "so"', "and\nmore"))
+    estimate = dataclasses.replace(unfinished.estimates[0], doubts=doubts, lower_bound=np.nan)
     write_csv(dataclasses.replace(unfinished, estimates=(estimate,)), tmp_path / "psi.csv")
     [row] = rows_of(tmp_path / "psi.csv")
     filled = {name: cell for name, cell in row.items() if cell}

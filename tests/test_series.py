@@ -36,7 +36,7 @@ def test_a_sum_that_is_tied_to_the_growth_has_the_bias_of_their_covariance():
 def test_runs_that_agree_to_rounding_are_ok(tmp_path):
     moves = [{"move": "a -> a", "rate": 2, "a": 1}, {"move": "a -> a", "rate": 1, "a": -1}]
     config = {"model": {"name": "chain", "transitions": moves}, "observable": "custom"}
-    config |= {"s": [-0.5, 0.5, 1], "clones": [50, 100, 200, 400], "time": 200}
+    config |= {"s": [-0.5, 0.5, math.log(2), 1], "clones": [50, 100, 200, 400], "time": 200}
     config |= {"realizations": 20, "method": "interval"}
     with mpiclone.run(config, tmp_path / "a.h5", quiet=True) as results:
         for estimate in mpiclone.analyze(results, exact=False):

@@ -11,12 +11,14 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from mpiclone.campaign.work import Part, Work
+from mpiclone.campaign.work import EachTask, Part, StopFlag, Work
 from mpiclone.engines.runs import Pilot
 from mpiclone.engines.simulator import prepare as prepare_runs
-from mpiclone.store.sheet import GRID, SERIES, Sheet
+from mpiclone.exact.search import Search
+from mpiclone.store.sheet import GRID, SEARCH, SERIES, Sheet
 from mpiclone.study import Study
 
 if TYPE_CHECKING:  # workers load this module, and need no h5py
@@ -29,7 +31,19 @@ Prepare = Callable[[Study, Mapping[float, Pilot]], Work]
 
 def stages(study: Study, held: Results | None) -> Iterator[Stage]:
     """`held` is the study's file, or None before there is one."""
-    yield [grid_part(study, held, prepare_runs)]
+    yield [search_part(study), grid_part(study, held, prepare_runs)]
+
+
+def search_part(study: Study) -> Part:
+    def prepare() -> EachTask:
+        search = Search(study.model)
+        return EachTask(search.dtype, partial(_search, search))
+
+    return Part(Sheet(SEARCH, study.s, count=1), "search", prepare, seconds=0.5)
+
+
+def _search(search: Search, s: float, index: int, stop: StopFlag) -> Any:
+    return search.run(s, stop)
 
 
 def grid_part(study: Study, held: Results | None, prepare: Prepare) -> Part:

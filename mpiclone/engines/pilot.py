@@ -10,7 +10,6 @@ import numpy as np
 
 from mpiclone.engines.engine import Engine
 from mpiclone.engines.runs import DIAGNOSTICS, Pilot
-from mpiclone.engines.scout import lower_bound
 from mpiclone.models.states import Floats
 
 _SEED = -1  # no study has it
@@ -26,7 +25,7 @@ def run_pilot(engine: Engine, s: float, times: Floats, interval: float | None) -
         interval = math.nan
     elif interval is None:
         interval = _choose_interval(engine, s, times)
-    return Pilot(interval, lower_bound(engine.dynamics, s, _SEED))
+    return Pilot(interval)
 
 
 def _choose_interval(engine: Engine, s: float, times: Floats) -> float:

@@ -50,4 +50,3 @@ class Pilot(NamedTuple):
     """What short runs with a fixed seed found out about one s. It does not depend on N_c."""
 
     interval: float  # τ (NaN for event)
-    lower_bound: float  # on ψ, from `scout`: an estimate below it has missed a phase

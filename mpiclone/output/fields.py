@@ -17,7 +17,7 @@ def to_dict(analysis: Findings) -> dict[str, Any]:
                 _estimate(estimate) | _beyond(analysis.cumulants, i)
                 for i, estimate in enumerate(analysis)
             ],
-            "warnings": analysis.cumulants.warnings(),
+            "warnings": analysis.warnings(),
             "at": analysis.at,
             "done": analysis.done,
             "total": analysis.total,
@@ -34,6 +34,7 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
         "reasons": estimate.reasons,
         "statistical_error": estimate.statistical_error,
         "systematic_error": estimate.systematic_error,
+        "lower_bound": estimate.lower_bound,
         "window": estimate.window,
         "standard": estimate.standard,
         "g_inf": estimate.g_inf,

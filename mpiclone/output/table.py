@@ -18,7 +18,7 @@ from mpiclone.output.saving import save
 
 ANSWER = ("s", "psi", "error", "verdict")
 DETAILS = ("statistical_error", "systematic_error", "standard", "g_inf", "f_inf_inf", "exact")
-COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons")
+COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons", "lower_bound")
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

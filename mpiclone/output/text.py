@@ -40,10 +40,10 @@ def to_text(analysis: Findings) -> str:
     parts = [_heading(analysis), _answers(analysis)]
     parts += [_reasons(estimate) for estimate in analysis if estimate.reasons]
     if len(analysis.estimates) == 1 and analysis.estimates[0].by_clones:
-        parts.append(_details(analysis, analysis.estimates[0]))
+        parts.append(_details(analysis.estimates[0]))
     if any(math.isfinite(mean) for mean in analysis.cumulants.mean):
         parts.append(_beyond(analysis))
-    parts += [_wrapped(f"Warning: {warning}") for warning in analysis.cumulants.warnings()]
+    parts += [_wrapped(f"Warning: {warning}") for warning in analysis.warnings()]
     return "\n\n".join(parts)
 
 
@@ -78,7 +78,7 @@ def _reasons(estimate: Estimate) -> str:
     return "\n".join([f"s = {estimate.s:.10g} is unreliable:", *items])
 
 
-def _details(analysis: Findings, estimate: Estimate) -> str:
+def _details(estimate: Estimate) -> str:
     rows = [
         [
             str(size.clones),
@@ -91,7 +91,7 @@ def _details(analysis: Findings, estimate: Estimate) -> str:
     ]
     fits = {
         "f_inf_inf": (estimate.f_inf_inf, estimate.size_fit.error),
-        f"g_inf at t = {analysis.at:g}": (estimate.g_inf, estimate.fixed_time_fit.error),
+        f"g_inf at t = {estimate.at:g}": (estimate.g_inf, estimate.fixed_time_fit.error),
         "exponent of 1/t": estimate.time_exponent,
         "exponent of 1/N_c": estimate.size_exponent,
     }

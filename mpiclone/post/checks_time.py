@@ -11,6 +11,7 @@ ADVISED_CLEARANCE = 20.0
 FEWEST_WAITS = 5  # in the slowest state, in one run
 ADVISED_WAITS = 30
 FEWEST_JUMPS = 100  # in all the runs of the largest size
+ZERO = 1e-9  # for ψ, relative to the rate of jumps
 MUCH_LONGER = 10  # the factor on T where nothing tells how much is needed
 
 
@@ -37,7 +38,7 @@ def transient(e: Evidence) -> Iterator[Doubt]:
         other, time = f"{USE_INTERVAL}, or " if e.near_floor else "", round_up(needed)
         text = f"The transient has not ended: {other}raise `time` to about {time:.12g}."
         yield Doubt(Cause.TRANSIENT, text, Remedy(time=time, method="interval" if other else None))
-    elif not e.sizes[-1].mean_curve.any():
+    elif not e.sizes[-1].mean_curve.any() and not _psi_is_zero(e):
         time = round_up(MUCH_LONGER * duration)
         text = (
             "The observable has not changed in any run, so the transient may not have ended: "
@@ -49,16 +50,22 @@ def transient(e: Evidence) -> Iterator[Doubt]:
         yield Doubt(Cause.WINDOW, text)
 
 
+def _psi_is_zero(e: Evidence) -> bool:
+    """The tilts of several moves may cancel, so that the weights stand still while O does not."""
+    found = e.series.found
+    return found.closed and abs(found.lower_bound) <= ZERO * e.jump_rate
+
+
 def _longest_wait(e: Evidence) -> float:
     """The time that a clone, or its weight, lasts in the slowest state that is known.
 
     A run of a few such times can look steady, since the transient has hardly begun.
     """
     largest, met, duration = e.sizes[-1], e.met[-1], e.series.duration
-    psi, above_bound = e.slope.value, e.slope.value - e.series.bound.value
+    psi, above_staying = e.slope.value, e.slope.value - e.series.found.stay_rate
     if met.jumps < 1 and met.jumps * largest.clones * largest.realizations < FEWEST_JUMPS:
         return max(duration, 1 / (met.typical.min_rate or math.inf))
     if met.typical.min_rate == 0:  # once absorbed, there is nothing more to wait for
-        return 0.0 if above_bound <= SIGMAS * e.slope.error else duration / met.jumps
-    slowest = min(e.slowest_rate, max(above_bound, 0))
+        return 0.0 if above_staying <= SIGMAS * e.slope.error else duration / met.jumps
+    slowest = min(e.slowest_rate, max(above_staying, 0))
     return 1 / (slowest + abs(psi) or 1 / duration)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 class Cause(StrEnum):
     INFINITE = "infinite"  # ψ may be +∞, so there is nothing to converge to
     MISSED_PHASE = "missed phase"
+    BELOW_BOUND = "below the bound"  # in what seems to be the right phase
     FLOOR = "floor"  # of the event engine
     TRANSIENT = "transient"
     WINDOW = "window"  # the user started it too early

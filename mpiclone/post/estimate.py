@@ -4,7 +4,7 @@ The notation is the paper's: Ψ(t) is the log growth of one realization over t, 
 error is one sigma. What cannot be computed is NaN here, and null in JSON.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import nan
 from typing import Literal, NamedTuple
 
@@ -43,7 +43,7 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Size:
-    """One population size at one s. The curves run over `Analysis.times`."""
+    """One population size at one s. The curves run over `Estimate.times`."""
 
     clones: int
     realizations: int
@@ -53,7 +53,7 @@ class Size:
     time_fit: Fit  # f∞(N_c) + b_t / t, in the window
     time_exponent: Value  # γ in f + b / t^γ, in the window
     slope: Value  # of the log population, in the window
-    sample: Floats  # Ψ at `Analysis.at`; of a large cell, only the leading rows
+    sample: Floats  # Ψ at `Estimate.at`; of a large cell, only the leading rows
     shape: Shape  # of `sample`
     slope_shape: Shape  # of the slopes of the same realizations
 
@@ -94,9 +94,14 @@ class Estimate:
     window: float = nan  # the fits use the stored times from this one on
     by_clones: tuple[Size, ...] = ()  # ascending; sizes with no finished realization are left out
     size_fit: Fit = _NO_FIT  # f∞∞ + b / N_c, through the f∞(N_c)
-    fixed_time_fit: Fit = _NO_FIT  # g∞ + b / N_c, through the Ψ̄ at `Analysis.at`
+    fixed_time_fit: Fit = _NO_FIT  # g∞ + b / N_c, through the Ψ̄ at `Estimate.at`
     size_exponent: Value = _NO_VALUE  # γ in f + b / N_c^γ
     variance_scaling: VarianceScaling = _NO_SCALING
+    lower_bound: float = nan  # on ψ, from the model alone
+    times: Floats = field(default_factory=lambda: np.empty(0))  # the stored times of its runs
+    at: float = nan  # the one of g∞ and of the distributions
+    branch: int = 0  # with `step`, which series of the file it comes from
+    step: int = 0
     exact: float | None = None  # for comparison only
 
     @property

@@ -24,6 +24,11 @@ class Evidence(NamedTuple):
     start: int  # the stored time at which the window starts, counted from 1
 
     @property
+    def jump_rate(self) -> float:
+        """Of one clone of the largest population."""
+        return self.met[-1].jumps / self.series.duration
+
+    @property
     def slowest_rate(self) -> float:
         """The smallest escape rate r_s that any clone met."""
         return min(met.lowest.min_rate for met in self.met)

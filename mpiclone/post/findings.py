@@ -1,15 +1,21 @@
 """All that a complete or partial campaign says: `find(results)` gives one estimate for each s."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import numpy as np
+
+from mpiclone.exact.phases import Found, Phase
 from mpiclone.post.cumulants import Cumulants, cumulants
 from mpiclone.post.estimate import Estimate
-from mpiclone.post.growth import estimate_growth, stored_index
+from mpiclone.post.growth import estimate_growth
 from mpiclone.post.moments import Floats
-from mpiclone.post.series import Bound, Cell, Series
+from mpiclone.post.series import Cell, Series
 from mpiclone.store.results import Results
+from mpiclone.store.series import StoredSeries, current
+from mpiclone.store.sheet import SEARCH
 from mpiclone.study import Study
 
 KEPT_VALUES = 5_000_000  # of Ψ, over all cells, for the shapes of the distributions
@@ -25,6 +31,7 @@ class Findings:
     done: int  # runs
     total: int
     estimates: tuple[Estimate, ...]
+    unsearched: tuple[float, ...] = ()  # the values of s that are `ok` with no search behind it
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.estimates)
@@ -36,38 +43,63 @@ class Findings:
             psi=[estimate.psi for estimate in self],
             error=[estimate.error for estimate in self],
             reliable=[not estimate.doubts for estimate in self],
+            mean_range=self.study.model.mean_range,
         )
+
+    def warnings(self) -> list[str]:
+        texts = self.cumulants.warnings()
+        if self.unsearched:
+            texts.append(
+                "The file holds no search for missed phases at s = "
+                f"{', '.join(f'{s:g}' for s in self.unsearched)}, so an `ok` there may be wrong. "
+                "Run the same `mpiclone run` again: it adds the search, and repeats no run."
+            )
+        return texts
 
 
 def find(results: Results, window: float | None = None, at: float | None = None) -> Findings:
-    study, counts = results.study, results.counts()
-    kept = max(KEPT_VALUES // counts.size, 100)
+    study, estimates, unsearched = results.study, [], []
+    for s in study.s:
+        stored, found = current(results.series(s))[0], searched(results, s)
+        kept = max(KEPT_VALUES // (len(study.s) * len(stored.study.clones)), 100)
+        estimate = estimate_growth(as_series(stored, found), window, at, kept)
+        estimates.append(replace(estimate, branch=stored.branch, step=stored.step))
+        if found is None and s != 0 and not estimate.doubts:
+            unsearched.append(s)
+    done, total = results.tally()
     return Findings(
         study=study,
-        times=study.times,
-        at=float(study.times[-1 if at is None else stored_index(study.times, at)]),
-        done=int(counts.sum()),
-        total=counts.size * study.realizations,
-        estimates=tuple(
-            estimate_growth(grid_series(results, i_s, done), window, at, kept)
-            for i_s, done in enumerate(counts.tolist())
-        ),
+        times=estimates[0].times,
+        at=estimates[0].at,
+        done=done,
+        total=total,
+        estimates=tuple(estimates),
+        unsearched=tuple(unsearched),
     )
 
 
-def grid_series(results: Results, i_s: int, done: list[int]) -> Series:
-    """One s of the grid s × clones × realizations. `done` counts the runs of each size."""
-    study, pilot = results.study, results.pilots[i_s]
+def searched(results: Results, s: float) -> Found | None:
+    rows = results.rows(SEARCH, s)
+    return Found.from_row(rows[0]) if len(rows) else None
+
+
+def as_series(stored: StoredSeries, found: Found | None) -> Series:
+    study, counts = stored.study, stored.counts().tolist()
+    if found is None:
+        bound = float(np.fmax(stored.released_bound, -math.inf))
+        phase = Phase.bounded(np.zeros(0), bound, jump_rate=math.nan, mean=math.nan)
+        found = Found(phases=(phase,) * (bound > -math.inf), stay_rate=bound)
     return Series(
-        s=study.s[i_s],
+        s=study.s[0],
         method=study.method,
         times=study.times,
         cells=[
-            Cell(clones=clones, done=done[j], blocks=partial(results.blocks, i_s, j))
+            Cell(clones=clones, done=counts[j], blocks=partial(stored.blocks, j))
             for j, clones in enumerate(study.clones)
         ],
         realizations=study.realizations,
-        interval=pilot.interval,
+        interval=stored.pilot.interval,
         interval_is_set=study.interval is not None,
-        bound=Bound(value=pilot.lower_bound),
+        found=found,
+        describe=study.model.describe,
     )

@@ -7,6 +7,7 @@ ends, and a last one measures the paper's estimators in the window that follows.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,12 +37,18 @@ def estimate_growth(
     """
     times = np.concatenate([[0.0], series.times])
     start = None if window is None else _window_index(times, window)
-    moment = len(series.times) if at is None else stored_index(series.times, at) + 1
+    moment = len(series.times) if at is None else _stored_index(series.times, at) + 1
+    bound = series.found.lower_bound
+    known: dict[str, Any] = {
+        "lower_bound": bound if bound > -math.inf else math.nan,
+        "times": series.times,
+        "at": float(times[moment]),
+    }
     begun = [cell for cell in series.cells if cell.done]
     if not begun:
         text = "No run has finished: run the campaign again to go on."
         remedy = Remedy(realizations=series.realizations)
-        return Estimate(s=series.s, doubts=(Doubt(Cause.FEW_RUNS, text, remedy),))
+        return Estimate(s=series.s, doubts=(Doubt(Cause.FEW_RUNS, text, remedy),), **known)
 
     used, marks = usable_cells(begun), marks_for(times, start)
     met = [encounters(cell.clones, cell.blocks()) for cell in used]
@@ -56,7 +63,7 @@ def estimate_growth(
         cell.clones: measure_size(cell.clones, cell.blocks(), times, start, moment, kept)
         for cell in begun
     }
-    estimate = _papers_fits(series.s, list(sizes.values()), times, start, moment)
+    estimate = replace(_papers_fits(series.s, list(sizes.values()), times, start, moment), **known)
     if series.s == 0:  # probability is conserved
         return replace(estimate, psi=0.0, statistical_error=0.0, systematic_error=0.0)
 
@@ -87,7 +94,7 @@ def usable_cells(cells: Sequence[Cell]) -> list[Cell]:
     return list(cells)
 
 
-def stored_index(times: Floats, at: float) -> int:
+def _stored_index(times: Floats, at: float) -> int:
     index = int(np.abs(times - at).argmin())
     if not math.isclose(times[index], at, rel_tol=1e-5):
         raise InputError(f"the results hold no t = {at:g}. The nearest is {times[index]:g}.")

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mpiclone.engines.runs import Runs
+from mpiclone.exact.phases import Found
+from mpiclone.models.states import States
 from mpiclone.post.moments import Floats
 
 
@@ -13,13 +14,7 @@ class Cell(NamedTuple):
 
     clones: int
     done: int
-    blocks: Callable[[], Iterable[Runs]]  # called once for each pass over the rows
-
-
-class Bound(NamedTuple):
-    """What is known of ψ without any population."""
-
-    value: float = -math.inf  # ψ is at least this
+    blocks: Callable[[], Iterable[Any]]  # of rows like `Runs`, anew for each pass
 
 
 class Series(NamedTuple):
@@ -30,7 +25,8 @@ class Series(NamedTuple):
     realizations: int  # of each size, once the campaign is finished
     interval: float = math.nan  # τ
     interval_is_set: bool = False  # by the user
-    bound: Bound = Bound()
+    found: Found = Found()  # by the search for phases
+    describe: Callable[[States], str] = str  # a state, in words
 
     @property
     def duration(self) -> float:

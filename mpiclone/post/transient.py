@@ -29,6 +29,7 @@ class Transient(NamedTuple):
     error: float = math.nan  # what is left of the transient in the window's slope
     time_needed: float | None = None  # a T that should do, if the growth rate still drifts
     start_needed: float | None = None  # a later start, if the one that was set is too early
+    rise: float = 0.0  # of the rate from the second quarter to the last, beyond its noise
 
 
 def marks_for(times: Floats, chosen: int | None = None) -> NDArray[np.int64]:
@@ -60,7 +61,8 @@ def find_transient(sizes: Sequence[Increments], marked: Floats, chosen: int | No
     )
     left, decay = _drift(ladder, second, third, fourth)
     error = max(ladder.shift(start, max(start, quarters[-1])).excess(), left)
-    found = Transient(start=start, error=error)
+    change = ladder.measure(fourth - second)
+    found = Transient(start=start, error=error, rise=math.copysign(change.excess(), change.value))
     if decay is not None:
         return found._replace(time_needed=_time_needed(duration, decay))
     # At a turning point of the transient nothing drifts, but the runs still remember their past.

@@ -15,25 +15,27 @@ from mpiclone.post.transient import FEWEST_SAMPLES
 FEWEST_REALIZATIONS = 10
 FEWEST_SIZES = 3
 NARROWEST_SIZES = 2  # the largest over the smallest
+FEWEST_JUMPS = 50  # of one clone in one run, for a missed phase to be more than a short time
 ADVISED_REALIZATIONS = 100
 ADVISED_SAMPLES = 20
 
 
-def doubts(evidence: Evidence) -> tuple[Doubt, ...]:
-    too_little = tuple(_too_little(evidence))
-    # Past the floor nothing else is worth mending.
-    if floor := tuple(checks_time.floor(evidence)):
+def doubts(e: Evidence) -> tuple[Doubt, ...]:
+    """Where one cause makes the others moot, it stands alone, so that no advice leads astray."""
+    if infinite := tuple(checks_phase.infinite(e)):
+        return infinite
+    too_little = tuple(_too_little(e))
+    if floor := tuple(checks_time.floor(e)):
         return floor + too_little
-    found = (*checks_time.transient(evidence), *checks_phase.missed_phase(evidence), *too_little)
+    transient = tuple(checks_time.transient(e))
+    if missed := tuple(checks_phase.missed_phase(e)):
+        return missed + (transient if e.met[-1].jumps < FEWEST_JUMPS else ()) + too_little
+    rival = () if checks_phase.is_arriving(e) else tuple(checks_phase.rival_phase(e))
+    found = (*rival, *transient, *too_little)
     # A few runs cannot test the sizes, and runs that all agree to rounding leave nothing to test.
-    if evidence.sizes[-1].realizations < FEWEST_REALIZATIONS or evidence.slope.limit.noiseless:
+    if e.sizes[-1].realizations < FEWEST_REALIZATIONS or e.slope.limit.noiseless:
         return found
-    return (
-        *found,
-        *checks_size.takeover(evidence),
-        *checks_size.size_regime(evidence),
-        *checks_size.gaussian(evidence),
-    )
+    return (*found, *checks_size.takeover(e), *checks_size.size_regime(e), *checks_size.gaussian(e))
 
 
 def _too_little(e: Evidence) -> Iterator[Doubt]:

@@ -51,6 +51,7 @@ class StoredSeries:
     notes: Mapping[str, Any]
     dtype: np.dtype[np.void]
     sources: tuple[tuple[Source, ...], ...]  # for each size; several where files are pooled
+    released_bound: float = -np.inf  # on ψ, in a file of format 1
 
     @classmethod
     def of(cls, study: Study, stored: StoredSheet, i_s: int) -> StoredSeries:
@@ -76,6 +77,7 @@ class StoredSeries:
             sources=tuple(
                 (Source(stored, i_s, j, count, sheet.count),) for j, count in enumerate(counts)
             ),
+            released_bound=stored.released_bounds.get(sheet.s[i_s], -np.inf),
         )
 
     @property

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 GRID = "/"  # the name of the sheet that holds a config's fixed grid
 SERIES = "series"  # the group that holds all other sheets of runs
+SEARCH = "search"  # for phases and bounds, one task for each s
 
 Rows = NDArray[np.void]  # a structured array
 

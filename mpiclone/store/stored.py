@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mpiclone.errors import InputError
 from mpiclone.store import layout
 from mpiclone.store.rows import Place
-from mpiclone.store.sheet import Rows, Span
+from mpiclone.store.sheet import GRID, Rows, Span
 
 BLOCK_BYTES = 16 * 2**20
 # What h5py raises on a file that is not what it should be.
@@ -38,6 +38,9 @@ class StoredSheet:
     def __init__(self, file: h5py.File, path: Path, name: str) -> None:
         self._file, self._path = file, path
         self.sheet = sheet = layout.read_sheet(file, name)
+        # Format 1 has no search, but a weaker bound for each s.
+        stored = file[name]["lower_bound"][()] if name == GRID and "lower_bound" in file else ()
+        self.released_bounds = dict(zip(sheet.s, map(float, stored), strict=False))
         # Flags are read before any row, and a row is written before its flag.
         flags = file[name]["done"]
         self._done = np.zeros((len(sheet.s), len(sheet.sizes), -(-sheet.count // 8)), np.uint8)

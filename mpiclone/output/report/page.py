@@ -76,7 +76,7 @@ def _verdicts(analysis: Analysis, details: dict[Estimate, list[Picture]]) -> lis
     if analysis.done < analysis.total:
         share = f"{analysis.done:,} of {analysis.total:,} runs"
         parts.append(paragraph(f"The campaign is unfinished: this rests on {share}.", "warning"))
-    parts += [paragraph(escape(text), "warning") for text in analysis.cumulants.warnings()]
+    parts += [paragraph(escape(text), "warning") for text in analysis.warnings()]
     parts.append(tables.verdicts(analysis, {e: _anchor(e) for e in details}))
     where: dict[str, list[str]] = {}
     for estimate in analysis:

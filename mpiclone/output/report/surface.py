@@ -80,7 +80,7 @@ def clones_projection(view: View) -> PaperFigure | None:
     if len(view.all_sizes) < 2:
         return None
     figure, axes = panel("$N_c$", r"estimator of $\psi$")
-    estimate, at = view.estimate, view.analysis.at
+    estimate, at = view.estimate, view.estimate.at
     k = int(np.abs(view.t - at).argmin())
     means = [(size.mean_curve[k], size.sem_curve[k]) for size in view.all_sizes]
     limits = [(size.f_inf, size.time_fit.error) for size in view.all_sizes]

@@ -66,7 +66,7 @@ def sizes(estimate: Estimate) -> str:
 def scalings(analysis: Analysis, estimate: Estimate) -> str:
     return paragraph(
         f"The fits in time start at <i>t</i> = {number(estimate.window)}, and the shape of the "
-        f"distribution is that at <i>t</i> = {number(analysis.at)}. Left free, the exponent of the "
+        f"distribution is that at <i>t</i> = {number(estimate.at)}. Left free, the exponent of the "
         f"bias is {measured(*estimate.time_exponent)} in 1/<i>t</i> and "
         f"{measured(*estimate.size_exponent)} in 1/{NC}. Both should be 1."
     )

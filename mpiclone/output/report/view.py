@@ -40,7 +40,7 @@ class View:
         times: Sequence[float] | None = None,
     ) -> None:
         self.results, self.analysis, self.estimate = results, analysis, estimate
-        self.t = analysis.times
+        self.t = estimate.times
         self.all_sizes = [size for size in estimate.by_clones if math.isfinite(size.mean)]
         self.clones = np.array([size.clones for size in self.all_sizes], dtype=float)
         if clones is not None:
@@ -55,19 +55,21 @@ class View:
 
     def moments(self, *shares: float) -> list[int]:
         """Indices into `t`: the times asked for, or else these shares of the analysed time."""
-        default = [int(np.abs(self.t - share * self.analysis.at).argmin()) for share in shares]
+        default = [int(np.abs(self.t - share * self.estimate.at).argmin()) for share in shares]
         return sorted(set(self._times or default))
 
     @cached_property
     def samples(self) -> dict[Size, dict[float, NDArray[np.float64]]]:
         """Ψ of each realization, for each chosen size at each chosen time, if it scatters."""
         times = self.t[self.moments(0.1, 0.3, 1)]
-        columns = [position(self.results.times, t, "t") for t in times]
-        i_s = position(self.results.s, self.estimate.s, "s")
+        origin = self.estimate.branch, self.estimate.step
+        stored = self.results.series(self.estimate.s)
+        series = next(series for series in stored if (series.branch, series.step) == origin)
+        columns = [position(series.times, t, "t") for t in times]
         samples = {}
         for size in self.sizes:
             wanted, parts = min(size.realizations, MOST_REALIZATIONS), []
-            for block in self.results.blocks(i_s, list(self.results.clones).index(size.clones)):
+            for block in series.blocks(series.clones.index(size.clones)):
                 parts.append(block.log_growth[:wanted, columns] / times)
                 if not (wanted := wanted - len(parts[-1])):
                     break
