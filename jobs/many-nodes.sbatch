@@ -21,6 +21,11 @@ output=${2:?$usage}
 shift 2
 [ -z "${VENV:-}" ] || PATH="$VENV/bin:$PATH"
 read -ra launch <<<"${LAUNCH:-mpirun -n $SLURM_NTASKS}"
+# Intel's mpirun is a shell script, which the warning would kill without passing it on.
+launcher=$(command -v "${launch[0]}")
+if [ -x "${launcher%/mpirun}/mpiexec.hydra" ] && [ "$(head -c 2 "$launcher")" = '#!' ]; then
+    launch[0]=${launcher%/mpirun}/mpiexec.hydra
+fi
 
 progress() { mpiclone status "$output" 2>/dev/null | grep -o ': [1-9][0-9,]* of '; }
 
@@ -41,6 +46,11 @@ fi
 
 # A warning in the first instant kills the launcher or the ranks, before they can take signals.
 if [ -n "$warned" ] && [ "$status" -gt 2 ]; then status=75; fi
+# Launchers can lose a rank's status, so the file has the last word.
+if [ "$status" -eq 0 ] && ! mpiclone run "$config" -o "$output" "$@" --check >/dev/null; then
+    echo "The launcher ended with status 0, but the campaign is not complete." >&2
+    status=75
+fi
 if [ "$status" -ne 75 ] || [ -n "$cancelled" ]; then exit "$status"; fi
 
 if [ "${SLURM_RESTART_COUNT:-0}" -gt 0 ] && [ "$(progress)" = "$before" ]; then

@@ -11,10 +11,35 @@
 #SBATCH --ntasks=16
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:USR1@120
-set -euo pipefail
+set -uo pipefail
 
 [ -z "${VENV:-}" ] || PATH="$VENV/bin:$PATH"
 read -ra launch <<<"${LAUNCH:-mpirun -n $SLURM_NTASKS}"
+# Intel's mpirun is a shell script, which the warning would kill without passing it on.
+launcher=$(command -v "${launch[0]}")
+if [ -x "${launcher%/mpirun}/mpiexec.hydra" ] && [ "$(head -c 2 "$launcher")" = '#!' ]; then
+    launch[0]=${launcher%/mpirun}/mpiexec.hydra
+fi
 
-# With exec, the warning that SLURM sends to this script reaches the launcher, and so the ranks.
-exec "${launch[@]}" mpiclone run "$@"
+warned='' campaign=''
+trap 'warned=yes; [ -z "$campaign" ] || kill -USR1 "$campaign" 2>/dev/null' USR1
+trap : TERM # SLURM signals the ranks itself
+
+status=75
+if [ -z "$warned" ]; then
+    "${launch[@]}" mpiclone run "$@" &
+    campaign=$!
+    # A signal ends `wait` early, so wait again until the launcher is gone.
+    while kill -0 "$campaign" 2>/dev/null; do wait "$campaign"; done
+    wait "$campaign"
+    status=$?
+fi
+
+# A warning in the first instant kills the launcher or the ranks, before they can take signals.
+if [ -n "$warned" ] && [ "$status" -gt 2 ]; then status=75; fi
+# Launchers can lose a rank's status, so the file has the last word.
+if [ "$status" -eq 0 ] && ! mpiclone run "$@" --check >/dev/null; then
+    echo "The launcher ended with status 0, but the campaign is not complete." >&2
+    status=75
+fi
+exit "$status"

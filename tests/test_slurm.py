@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import platform
 import re
 import subprocess
 import tempfile
@@ -131,6 +132,35 @@ def test_the_warning_before_the_wall_time_stops_a_long_task(slurm):
     job = slurm("sbatch", *flags, JOBS / "one-node.sbatch", config)
     assert slurm.outcome(job) == ("FAILED", "75:0"), slurm.log(job)
     assert "Stopped by SIGUSR1" in slurm.log(job)
+
+
+@pytest.fixture
+def intel(slurm):
+    """The mpich environment's mpi4py, with Intel's library and its mpirun."""
+    folder = Path(os.environ["INTEL_VENV"])
+    if platform.machine() != "x86_64":
+        pytest.skip("Intel MPI exists only for x86-64")
+    path = f"{folder}/bin:{os.environ['MPICH_VENV']}/bin:{slurm.env['PATH']}"
+    slurm.env |= {"VENV": "", "PATH": path, "MPI4PY_LIBMPI": f"{folder}/lib/libmpi.so.12"}
+    return slurm
+
+
+@pytest.mark.parametrize("script", ["one-node.sbatch", "many-nodes.sbatch"])
+def test_intel_mpi_stops_cleanly_and_goes_on(script, intel, unbroken):
+    config, path = write_config(intel.folder, SEVERAL_SECONDS), intel.folder / "a.h5"
+    requeues = script == "many-nodes.sbatch"
+    words = ("--parsable", "--ntasks=2", JOBS / script, config, *["-o"] * (not requeues), path)
+    job = intel("sbatch", *words)
+    wait_until(lambda: rows_done(path))
+    intel("scancel", "--batch", "--signal=USR1", job)
+    if requeues:
+        intel.start_again(job)
+    else:
+        assert intel.outcome(job) == ("FAILED", "75:0"), intel.log(job)
+    assert re.search("on 2 ranks.*Stopped by SIGUSR1", intel.log(job), re.S), intel.log(job)
+    job = job if requeues else intel("sbatch", *words)
+    assert intel.outcome(job) == ("COMPLETED", "0:0"), intel.log(job)
+    assert contents(path) == unbroken
 
 
 def test_a_cancelled_job_stays_cancelled(slurm):
