@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [events] [efficiency] [growth]
 
-Times are processor times. The two programs take turns, and each figure is the median of the turns.
+Times are processor times. The programs take turns, and each figure is the median of the turns.
 """
 
 import argparse
@@ -17,11 +17,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mpiclone.engines.simulator import prepare
+from mpiclone.jit.compiler import compile_for
+from mpiclone.jit.exponential_kernel import draw_exponential
+from mpiclone.jit.random import Random
+from mpiclone.jit.random_kernel import begin_stream, draw_uniform
+from mpiclone.jit.toolkit import compiled
 from mpiclone.study import make_study
 
-FLOOR = 3e-9  # one uniform and one exponential
 TURNS = 5
-TURN_SECONDS = 0.4
+TURN_SECONDS = 0.25
 VARIANCE_RUNS = 1500  # each variance is then known to 4%
 
 
@@ -61,7 +65,7 @@ EFFICIENCY = [
 ]
 GROWTH = {
     "N_c": [Work("contact", 6, 0.15, 10**k, 20) for k in (1, 2, 3, 4, 5, 6)],
-    "T": [Work("contact", 6, 0.15, 100, 10**k) for k in (1, 2, 3, 4)],
+    "T": [Work("contact", 6, 0.15, 100, 10**k) for k in (1, 3, 4)],  # EVENTS has T = 100
     "L": [Work("contact", 10**k, -1 / 10**k, 100, 10) for k in (1, 2, 3, 4)],
 }
 
@@ -91,6 +95,29 @@ def ours(method, work):
     return run
 
 
+@compiled
+def draw_pairs(random, count):
+    begin_stream(random, 0)
+    total = 0.0
+    for _ in range(count):
+        total += draw_uniform(random) * draw_exponential(random)
+    return int(total)
+
+
+def floor():
+    """What no event can do without: one uniform and one exponential, from our generator."""
+    random, pairs = Random.keyed(0, 0.0, 2), 10**6
+    code = compile_for(draw_pairs, (random, 0))
+    code(random, 0)  # loads it
+
+    def run(count):
+        began = time.process_time()
+        code(random, count * pairs)
+        return Measured((time.process_time() - began) / count, pairs, 0.0)
+
+    return run
+
+
 def take_turns(*programs, turns=TURNS):
     counts = [max(1, round(TURN_SECONDS / run(1).seconds)) for run in programs]
     rounds = [[run(n) for run, n in zip(programs, counts, strict=True)] for _ in range(turns)]
@@ -111,23 +138,25 @@ def table(*header):
 
 
 def events(program):
-    table("work", "baseline, ns an event", "`event`, ns an event", "ratio", "above the floor")
+    costs = "baseline, ns an event", "`event`", "`interval`", "floor"
+    table("work", *costs, "baseline / `event`", "`event` / floor", "`interval` / floor")
+    least = floor()
     for work in EVENTS:
-        both = take_turns(baseline(program, work), ours("event", work))
-        theirs, mine = (result.seconds / result.events for result in both)
-        times = f"{1e9 * theirs:.0f}", f"{1e9 * mine:.0f}"
-        row(f"`{work}`", *times, f"{theirs / mine:.1f}×", f"{mine / FLOOR:.0f}×")
+        programs = baseline(program, work), ours("event", work), ours("interval", work), least
+        costs = [1e9 * result.seconds / result.events for result in take_turns(*programs)]
+        theirs, event, interval, draws = costs
+        ratios = (f"{ratio:.1f}" for ratio in (theirs / event, event / draws, interval / draws))
+        row(f"`{work}`", *(f"{cost:.{int(cost < 20)}f}" for cost in costs), *ratios)
 
 
 def efficiency(program):
-    table("work", "less variance", "less time", "efficiency", "ns an event", "above the floor")
+    table("work", "less variance", "less time", "less variance × time")
     for work in EFFICIENCY:
         programs = baseline(program, work), ours("interval", work)
         theirs, mine = take_turns(*programs)
         noise = programs[0](VARIANCE_RUNS).variance / programs[1](4 * VARIANCE_RUNS).variance
-        speed, event = theirs.seconds / mine.seconds, mine.seconds / mine.events
-        ratios = f"{noise:.1f}×", f"{speed:.1f}×", f"{noise * speed:.0f}×"
-        row(f"`{work}`", *ratios, f"{1e9 * event:.1f}", f"{event / FLOOR:.1f}×")
+        speed = theirs.seconds / mine.seconds
+        row(f"`{work}`", f"{noise:.1f}×", f"{speed:.1f}×", f"{noise * speed:.0f}×")
 
 
 def growth(_):
