@@ -21,14 +21,18 @@ TURN_SECONDS = 0.1
 
 CONTACT = {"name": "contact", "lambda": 1.75, "h": 0.1}
 OPEN = {"name": "exclusion", "L": 100, "p": 1, "q": 0.3, "boundary": "open", "alpha": 1, "beta": 1}
-ZERO_RANGE = {"name": "python", "file": str(HERE / "mpiclone" / "examples" / "zero_range.py")}
+ZERO_RANGE = {
+    "model": {"name": "python", "file": str(HERE / "mpiclone" / "examples" / "zero_range.py")},
+    "observable": "custom",
+    "tabulate": False,
+}
 WORKS = {
     "two states": {"model": {"name": "two_state", "c": 0.3}, "s": -0.2, "time": 1000},
     "table, contact on 6 sites": {"model": CONTACT | {"L": 6}, "s": 0.15, "time": 100},
     "ring, contact on 100 sites": {"model": CONTACT | {"L": 100}, "s": -0.05, "time": 10},
     "ring, contact on 1,000 sites": {"model": CONTACT | {"L": 1000}, "s": -0.01, "time": 2},
     "open, exclusion on 100 sites": {"model": OPEN, "initial": "10", "s": -0.05, "time": 30},
-    "Python, zero range": {"model": ZERO_RANGE, "s": -0.1, "time": 30, "tabulate": False},
+    "Python, zero range": ZERO_RANGE | {"s": -0.1, "time": 30},
 }
 
 
