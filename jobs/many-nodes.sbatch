@@ -25,6 +25,9 @@ read -ra launch <<<"${LAUNCH:-mpirun -n $SLURM_NTASKS}"
 launcher=$(command -v "${launch[0]}")
 if [ -x "${launcher%/mpirun}/mpiexec.hydra" ] && [ "$(head -c 2 "$launcher")" = '#!' ]; then
     launch[0]=${launcher%/mpirun}/mpiexec.hydra
+    # That script would have told it to reach the other nodes through SLURM.
+    [ -n "${I_MPI_HYDRA_BOOTSTRAP:-}${I_MPI_HYDRA_BOOTSTRAP_EXEC:-}" ] ||
+        export I_MPI_HYDRA_BOOTSTRAP=slurm
 fi
 
 progress() { mpiclone status "$output" 2>/dev/null | grep -o ': [1-9][0-9,]* of '; }

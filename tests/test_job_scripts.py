@@ -1,10 +1,11 @@
 """The scripts in jobs/ trust the results file over a launcher. test_slurm.py submits them."""
 
 import json
+import re
 
 import h5py
 import pytest
-from campaigns import BIN, ROOT, SMALL, execute, write_config
+from campaigns import BIN, ROOT, SMALL, alone, execute, write_config
 
 import mpiclone
 
@@ -39,3 +40,17 @@ def test_the_analysis_of_a_part_is_written_but_fails(folder):
     result = script("analyze", "a.h5", folder=folder)
     assert (result.returncode, "not complete" in result.stderr) == (75, True)
     assert len(json.loads((folder / "a.json").read_text())["results"]) == 1
+
+
+@pytest.mark.slow
+def test_the_scripts_take_the_folder_of_a_scan(tmp_path):
+    write_config(tmp_path, QUICK | {"scan": {"model.c": [0.3, 0.4]}})
+    command = ["bash", ROOT / "jobs" / "many-nodes.sbatch", "study.yaml", "my scan"]
+    campaign = execute(command, tmp_path, ENV | {"LAUNCH": "env"})
+    assert campaign.returncode == 0, campaign.stderr
+    assert script("analyze", "my scan/", folder=tmp_path).returncode == 0
+    assert len(json.loads((tmp_path / "my scan.json").read_text())["studies"]) == 2
+    assert list((tmp_path / "my scan-report").rglob("*.html"))
+    # This is how a requeued job tells whether it got anywhere.
+    (pattern,) = re.findall(r"grep -o '(.*)'", command[1].read_text())
+    assert re.search(pattern, execute(alone("status", "my scan"), tmp_path).stdout)
