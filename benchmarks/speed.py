@@ -48,6 +48,7 @@ class Measured(NamedTuple):
     variance: float  # of Ψ(T)
 
 
+# Small lattices only, as the baseline's jump costs O(L).
 EVENTS = [
     Work("two", 1, -0.2, 100, 1000),
     Work("two", 1, -0.2, 1000, 1000),
@@ -55,8 +56,6 @@ EVENTS = [
     Work("contact", 6, 0.15, 100, 100),
     Work("contact", 6, 0.15, 200, 100),
     Work("contact", 6, 0.15, 1000, 100),
-    Work("contact", 100, -0.05, 1000, 10),
-    Work("contact", 1000, -0.01, 100, 2),
 ]
 EFFICIENCY = [
     Work("two", 1, -0.2, 100, 1000),
