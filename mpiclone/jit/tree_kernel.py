@@ -1,0 +1,73 @@
+"""Pick one of many rates that keep changing, from a tree of sums with 64 children to a node.
+
+A node, or tile, is 8 × 8 values. It is summed afresh whenever one of them changes, which is a few
+vector additions in a fixed order, so no rounding error builds up. `tree` lays out the memory.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from mpiclone.jit.bounds_kernel import bare, checked
+from mpiclone.jit.toolkit import Pointer, inlined, operation, shifted
+from mpiclone.jit.tree import SIDE, TILE, Tree
+
+_ROW = ir.VectorType(ir.DoubleType(), SIDE)
+
+
+@inlined
+def refresh(tree: Tree, values: Pointer, tile: int) -> None:
+    columns = shifted(values, tree.columns + tile * SIDE)
+    values[tree.leaves + tile] = _add_up(shifted(values, tile * TILE), columns)
+
+
+@inlined
+def total(tree: Tree, values: Pointer) -> float:
+    result = 0.0
+    for k in range(tree.top, tree.top + tree.roots):
+        result += values[k]
+    return result
+
+
+@inlined
+def pick(tree: Tree, values: Pointer, level: float) -> int:
+    """The leaf at which the running sum passes `level`. Rounding may, rarely, make it one of 0."""
+    place, level = _passing(shifted(values, tree.top), tree.roots, 1, level)
+    place += tree.top
+    while place >= tree.leaves and values[place] > 0.0:
+        tile = place - tree.leaves
+        column, level = _passing(shifted(values, tree.columns + tile * SIDE), SIDE, 1, level)
+        row, level = _passing(shifted(values, tile * TILE + column), SIDE, SIDE, level)
+        place = tile * TILE + row * SIDE + column
+    return place
+
+
+@inlined
+def _passing(values: Pointer, count: int, stride: int, level: float) -> tuple[int, float]:
+    """Which value `level` falls in, and how far into it. It takes no branch."""
+    index, running, below = 0, 0.0, 0.0
+    for k in range(count - 1):
+        running += values[k * stride]
+        index += running <= level
+        below = running if running <= level else below
+    return index, level - below
+
+
+@operation(lambda tile, columns: types.float64)
+def _add_up(builder: Any, tile: Any, columns: Any) -> Any:
+    """Store the sums of the tile's columns, and return theirs."""
+
+    def row(pointer: Any, index: int) -> Any:
+        rows = builder.bitcast(bare(builder, pointer), _ROW.as_pointer())
+        return checked(builder, pointer, builder.gep(rows, [ir.IntType(64)(index)]))
+
+    def pairwise(terms: list[Any]) -> Any:
+        while len(terms) > 1:
+            half = len(terms) // 2
+            terms = [builder.fadd(terms[k], terms[k + half]) for k in range(half)]
+        return terms[0]
+
+    sums = pairwise([builder.load(row(tile, k), align=8) for k in range(SIDE)])
+    builder.store(sums, row(columns, 0), align=8)
+    return pairwise([builder.extract_element(sums, ir.IntType(32)(k)) for k in range(SIDE)])

@@ -1,0 +1,45 @@
+"""The guides that a kind of model offers.
+
+For any positive h, a clone may jump at the rates W̃ = W_s h(C′) / h(C) and gain weight at the rate
+E(C) = Σ W̃ − r(C) − s b(C). The population then grows at ψ, whatever h is. A `Family` is all the h
+of the form ln h = θ · φ(C), for one set of features φ.
+"""
+
+from typing import Any, NamedTuple, Protocol, Self
+
+from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.states import Floats, States
+
+
+class Response(NamedTuple):
+    """How a guide acts on some states, one row for each."""
+
+    rates: Floats  # W̃ of every move, with 0 for those that the state does not have
+    growth: Floats  # E
+
+
+class Guided(Dynamics, Protocol):
+    """The dynamics under one guide. Its escape rate is Σ W̃, and its growth rate E."""
+
+    def starting(self, states: States, in_order: bool = False) -> Self:
+        """Each clone starts in one of these states, drawn at random unless they go `in_order`."""
+
+    def states(self, clones: Any) -> States:
+        """Where a population is."""
+
+    def respond(self, s: float, states: States) -> Response: ...
+
+    def gradient(self, states: States, response: Response) -> Floats:
+        """∂E/∂θ = Σ W̃ (φ(C′) − φ(C)), states × features."""
+
+
+class Family(Protocol):
+    """Features are scaled so that a θ of order 1 is what to expect where nothing is known."""
+
+    name: str  # of its features, for users
+    size: int  # how many there are
+
+    def features(self, states: States) -> Floats:
+        """φ, states × features."""
+
+    def guided(self, theta: Floats) -> Guided: ...

@@ -1,0 +1,200 @@
+"""What the engines ask of a model, on a guided lattice.
+
+With windows alone a jump touches a fixed number of slots. Pairs change every rate, in one loop of
+products that the compiler vectorises.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiclone.jit.functions_kernel import exp
+from mpiclone.jit.random import Random
+from mpiclone.jit.random_kernel import draw_word, to_uniform
+from mpiclone.jit.toolkit import Pointer, compiled, copy_items, inlined, int64, likely, outlined, shifted
+from mpiclone.jit.tree_kernel import pick, refresh, total
+from mpiclone.models.clones_kernel import b_value, copy, escape_rate, growth_rate, jump, read_state, reset
+from mpiclone.models.lattice.guide.layout import AGE, B, ESCAPE, HEADER, LOSS, GuidedClones, Tables, Wiring
+from mpiclone.models.starts_kernel import choose_start
+
+_OLDEST = 2.0**16  # jumps, after which the running sums and products are made afresh
+_LARGEST_EXPONENT = 300.0
+
+
+class _Clone(NamedTuple):
+    header: Pointer
+    rates: Pointer  # the tree, whose leaves are the slots
+    looked_up: Pointer  # where a rate from the tables goes: without pairs, into the tree
+    forward: Pointer
+    back: Pointer
+    codes: Pointer
+    state: Pointer
+
+
+@reset.of(GuidedClones)
+def _reset(clones: GuidedClones, i: int, random: Random) -> None:
+    sites = clones.wiring.sites
+    start = shifted(clones.starts.states, choose_start(clones.starts, i, random) * sites)
+    copy_items(start, _view(clones, i).state, sites)
+    _enter(clones, i)
+
+
+@copy.of(GuidedClones)
+def _copy(clones: GuidedClones, source: int, target: int) -> None:
+    original, duplicate = _view(clones, source), _view(clones, target)
+    copy_items(original.header, duplicate.header, clones.stride)
+    copy_items(original.codes, duplicate.codes, clones.wiring.slots)
+    copy_items(original.state, duplicate.state, clones.wiring.sites)
+
+
+@escape_rate.of(GuidedClones)
+def _escape_rate(clones: GuidedClones, i: int) -> float:
+    return clones.floats[i * clones.stride + ESCAPE]
+
+
+@growth_rate.of(GuidedClones)
+def _growth_rate(clones: GuidedClones, i: int) -> float:
+    return clones.floats[i * clones.stride + ESCAPE] - clones.floats[i * clones.stride + LOSS]
+
+
+@b_value.of(GuidedClones)
+def _b_value(clones: GuidedClones, i: int) -> float:
+    return clones.floats[i * clones.stride + B]
+
+
+@read_state.of(GuidedClones)
+def _read_state(clones: GuidedClones, i: int, state: Pointer) -> None:
+    copy_items(_view(clones, i).state, state, clones.wiring.sites)
+
+
+@jump.of(GuidedClones)
+def _jump(clones: GuidedClones, i: int, word: np.uint64, random: Random) -> Pointer:
+    clone, wiring, tables = _view(clones, i), clones.wiring, clones.tables
+    while True:
+        slot = pick(wiring.tree, clone.rates, to_uniform(word) * clone.header[ESCAPE])
+        if likely(clone.rates[slot] > 0.0):
+            break
+        word = draw_word(random)
+    code, backward = int64(clone.codes[slot]), int64(clone.looked_up[slot] < 0.0)
+
+    for edit in range(wiring.edits.first[slot], wiring.edits.first[slot + 1]):
+        _edit(clone, wiring, tables, edit)
+    if clones.couplings.present:
+        kicks, count = clones.couplings.kicks, wiring.slots
+        same, opposite = 2 * slot + backward, 2 * slot + 1 - backward
+        _kick(clone, count, shifted(kicks, same * count), shifted(kicks, opposite * count))
+        for tile in range(wiring.tree.tiles):
+            refresh(wiring.tree, clone.rates, tile)
+    else:
+        for k in range(wiring.stale.first[slot], wiring.stale.first[slot + 1]):
+            refresh(wiring.tree, clone.rates, int64(wiring.stale.items[k]))
+    clone.header[ESCAPE] = total(wiring.tree, clone.rates)
+
+    clone.header[AGE] += 1.0
+    if not likely((clone.header[AGE] < _OLDEST) & (clone.header[ESCAPE] > 0.0)):
+        _enter(clones, i)  # which also gives an absorbed clone its exact growth rate
+    return shifted(tables.increments, code * tables.width)
+
+
+@compiled
+def respond(clones: GuidedClones, rates: Pointer, growth: Pointer) -> int:
+    """The signed rates and the growth rate in each of the starts."""
+    clone, slots = _view(clones, 0), clones.wiring.slots
+    for k in range(clones.starts.choices):
+        copy_items(shifted(clones.starts.states, k * clones.wiring.sites), clone.state, clones.wiring.sites)
+        _enter(clones, 0)
+        growth[k] = growth_rate(clones, 0)
+        for slot in range(slots):
+            rates[k * slots + slot] = np.copysign(clone.rates[slot], clone.looked_up[slot])
+    return 0
+
+
+@inlined
+def _view(clones: GuidedClones, i: int) -> _Clone:
+    wiring = clones.wiring
+    header = shifted(clones.floats, i * clones.stride)
+    rates = shifted(header, HEADER)
+    looked_up = shifted(rates, wiring.tree.length * clones.couplings.present)
+    return _Clone(
+        header=header,
+        rates=rates,
+        looked_up=looked_up,
+        forward=shifted(looked_up, wiring.tree.leaves),
+        back=shifted(looked_up, 2 * wiring.tree.leaves),
+        codes=shifted(clones.codes, i * wiring.slots),
+        state=shifted(clones.state, i * wiring.sites),
+    )
+
+
+@inlined
+def _edit(clone: _Clone, wiring: Wiring, tables: Tables, edit: int) -> None:
+    """Change two sites, and look up every slot that reads either."""
+    sites = shifted(wiring.edits.items, 4 * edit)
+    one = _step(clone.state, int64(sites[0]), int64(sites[1]), wiring.base)
+    other = _step(clone.state, int64(sites[2]), int64(sites[3]), wiring.base)
+    readers, loss, b = wiring.readers.items, 0.0, 0.0
+    for k in range(wiring.readers.first[edit], wiring.readers.first[edit + 1]):
+        slot = int64(readers[3 * k])
+        old = int64(clone.codes[slot])
+        new = old + one * readers[3 * k + 1] + other * readers[3 * k + 2]
+        clone.codes[slot], clone.looked_up[slot] = new, tables.rate[new]
+        loss += tables.loss[new] - tables.loss[old]
+        if tables.has_b:
+            b += tables.b[new] - tables.b[old]
+    clone.header[LOSS] += loss
+    clone.header[B] += b
+
+
+@inlined
+def _step(state: Pointer, site: int, step: int, base: int) -> int:
+    """Returns by how much the digit changed."""
+    old = int64(state[site])
+    step -= base if old + step >= base else 0
+    state[site] = old + step
+    return step
+
+
+@inlined
+def _kick(clone: _Clone, count: int, same: Pointer, opposite: Pointer) -> None:
+    for slot in range(count):
+        forward, back = clone.forward[slot] * same[slot], clone.back[slot] * opposite[slot]
+        clone.forward[slot], clone.back[slot] = forward, back
+        signed = clone.looked_up[slot]
+        clone.rates[slot] = signed * (-back if signed < 0.0 else forward)
+
+
+@outlined
+def _enter(clones: GuidedClones, i: int) -> None:
+    """Work out all that a clone holds from its state."""
+    clone, wiring, tables = _view(clones, i), clones.wiring, clones.tables
+    around, loss, b = wiring.neighbourhood, 0.0, 0.0
+    for slot in range(wiring.slots):
+        code = 0
+        for k in range(around.first[slot + 1] - 1, around.first[slot] - 1, -1):
+            code = code * wiring.base + int64(clone.state[around.items[k]])
+        code += wiring.table[slot]
+        clone.codes[slot], clone.looked_up[slot] = code, tables.rate[code]
+        loss, b = loss + tables.loss[code], b + tables.b[code]
+    if clones.couplings.present:
+        _couple(clones, clone)
+    for tile in range(wiring.tree.tiles):
+        refresh(wiring.tree, clone.rates, tile)
+    clone.header[ESCAPE], clone.header[LOSS] = total(wiring.tree, clone.rates), loss
+    clone.header[B], clone.header[AGE] = b, 0.0
+
+
+@inlined
+def _couple(clones: GuidedClones, clone: _Clone) -> None:
+    couplings, slots, field = clones.couplings, clones.wiring.slots, clone.rates
+    copy_items(couplings.offset, field, slots)
+    for site in range(clones.wiring.sites):
+        if clone.state[site]:
+            pull = shifted(couplings.pull, site * slots)
+            for slot in range(slots):
+                field[slot] += pull[slot]
+    for slot in range(slots):
+        forward = exp(min(couplings.own[slot] + field[slot], _LARGEST_EXPONENT))
+        back = exp(min(couplings.own[slot] - field[slot], _LARGEST_EXPONENT))
+        clone.forward[slot], clone.back[slot] = forward, back
+        signed = clone.looked_up[slot]
+        clone.rates[slot] = signed * (-back if signed < 0.0 else forward)

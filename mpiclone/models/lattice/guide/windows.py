@@ -1,0 +1,104 @@
+"""The features of short range: how often each pattern stands in a small block of sites.
+
+All places share one table of patterns. A window that touches an open end has a table of its own
+besides, and narrower windows are features too, so that a rare pattern borrows from its parts.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpiclone.models.lattice.geometry import OUTSIDE, Geometry
+from mpiclone.models.states import Integers, States, offsets
+
+Shape = tuple[int, ...]
+
+WIDEST = 8  # in one dimension
+_PARTS = (1, 2, 4)  # the widths of the narrower windows
+_WHOLE_SCALE = 0.3  # of θ for a whole window, which only corrects what its parts say
+
+
+def choices(geometry: Geometry) -> Iterator[list[Shape]]:
+    """Sets of shapes, from the richest down to single sites."""
+    long = [axis for axis in geometry.axes if geometry.sides[axis] > 1]
+
+    def block(width: int, *axes: int) -> Shape:
+        return tuple(min(width, side) if k in axes else 1 for k, side in enumerate(geometry.sides))
+
+    if len(long) > 1:
+        squares = [block(2, *plane) for plane in itertools.combinations(long, 2)]
+        yield squares + [block(3, axis) for axis in long]
+        yield squares
+    for width in range(WIDEST if len(long) == 1 else 2, 1, -1):
+        yield [block(width, axis) for axis in long] or [block(1)]
+    yield [block(1)]
+
+
+class Windows:
+    """Window k covers `sites[k]`, and its patterns are counted from entry `start[k]` on."""
+
+    def __init__(self, geometry: Geometry, base: int, shapes: Sequence[Shape]) -> None:
+        self.base, self.entries = base, 0
+        self.sites: list[tuple[int, ...]] = []
+        self.start: list[int] = []
+        self._blocks: list[tuple[Integers, Integers]] = []  # the same as arrays, for each shape
+        self._tables: list[tuple[int, list[int]]] = []  # each shape's width, and its bulk and ends
+        for shape in dict.fromkeys(shapes):
+            sites, ends = _placed(geometry, shape)
+            # The bulk is kind 0, even on a lattice so short that it has none.
+            kinds, kind = np.unique(np.append(0, ends), return_inverse=True)
+            starts = self.entries + np.arange(kinds.size + 1) * base ** sites.shape[1]
+            self._blocks.append((sites, starts[kind[1:]]))
+            self._tables.append((sites.shape[1], starts[:-1].tolist()))
+            self.sites += map(tuple, sites.tolist())
+            self.start += starts[kind[1:]].tolist()
+            self.entries = int(starts[-1])
+
+    def patterns(self, states: States) -> Integers:
+        """The entry that each window of each state counts in."""
+        by_site, found = np.ascontiguousarray(states.T, np.int32), []
+        for sites, start in self._blocks:
+            digits = (by_site[column] * self.base**k for k, column in enumerate(sites.T))
+            found.append(sum(digits, start[:, None].astype(np.int32)))
+        return np.ascontiguousarray(np.concatenate(found).T)
+
+    def basis(self) -> Any:
+        """The sparse matrix, entries × features, that turns θ into the tables."""
+        from scipy import sparse
+
+        rows, columns, values, widths = [], [], [], []
+
+        def add(entries: Integers, features: Integers, value: float) -> None:
+            rows.append(entries.ravel())
+            columns.append(offsets(widths)[-1] + np.broadcast_to(features, entries.shape).ravel())
+            values.append(np.full(entries.size, value))
+
+        for width, starts in self._tables:
+            codes = np.arange(self.base**width)
+            everywhere = np.add.outer(starts, codes)
+            for part in [part for part in _PARTS if part < width]:
+                for offset in range(places := width - part + 1):
+                    add(everywhere, codes // self.base**offset % self.base**part, 1 / places)
+                widths.append(self.base**part)
+            add(everywhere, codes, _WHOLE_SCALE if width > 1 else 1.0)
+            widths.append(codes.size)
+            for end in everywhere[1:]:
+                add(end, codes, 1.0)
+                widths.append(codes.size)
+        places = np.concatenate(rows), np.concatenate(columns)
+        return sparse.csr_array((np.concatenate(values), places), (self.entries, sum(widths)))
+
+
+def _placed(geometry: Geometry, shape: Shape) -> tuple[Integers, Integers]:
+    """The sites of each window of this shape, and a number for the open ends that it touches."""
+    sites, ends = np.arange(geometry.sites)[:, None], np.zeros(geometry.sites, np.int64)
+    inside = np.ones(geometry.sites, bool)
+    for axis, width in enumerate(shape):
+        sites = np.hstack([geometry.shift(axis, step)[sites] for step in range(width)])
+        inside &= geometry.shift(axis, width - 1) != OUTSIDE
+        if not geometry.periodic[axis]:
+            here = geometry.coordinate(axis)
+            ends = 4 * ends + (here == 0) + 2 * (here + width == geometry.sides[axis])
+    return sites[inside], ends[inside]

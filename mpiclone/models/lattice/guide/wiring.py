@@ -1,0 +1,64 @@
+"""Which slots read which sites, as arrays for the kernels."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mpiclone.jit.tree import Tree
+from mpiclone.models.lattice.guide.layout import Lists, Wiring
+from mpiclone.models.lattice.guide.slots import Form, Slot
+from mpiclone.models.lattice.guide.windows import Windows
+from mpiclone.models.states import offsets
+
+
+def wire(slots: Sequence[Slot], forms: Sequence[Form], sites: int, base: int) -> Wiring:
+    place_values: dict[int, dict[int, int]] = defaultdict(dict)  # of a site, in each slot's code
+    for number, slot in enumerate(slots):
+        for place, site in enumerate(slot.neighbourhood):
+            place_values[site][number] = base**place
+    tree, edits, readers, stale = Tree.of(len(slots)), [], [], []
+    for slot in slots:
+        changed = list(zip(slot.change.sites, slot.change.steps, strict=True))
+        changed += [(changed[-1][0], 0)] * (len(changed) % 2)
+        edits.append([(*one, *other) for one, other in zip(changed[::2], changed[1::2], strict=True)])
+        for site, _, second, _ in edits[-1]:
+            one, other = place_values[site], place_values[second]
+            readers.append([(k, one.get(k, 0), other.get(k, 0)) for k in sorted(one | other)])
+        stale.append(tree.tiles_above(k for site in slot.change.sites for k in place_values[site]))
+    start = dict(zip(forms, offsets([base**form.width for form in forms]).tolist(), strict=False))
+    return Wiring(
+        sites=sites,
+        slots=len(slots),
+        base=base,
+        table=np.array([start[slot.form] for slot in slots], np.int32),
+        neighbourhood=_lists([slot.neighbourhood for slot in slots]),
+        edits=_lists(edits),
+        readers=_lists(readers),
+        stale=_lists(stale),
+        tree=tree,
+    )
+
+
+def window_edits(slots: Sequence[Slot], windows: Windows) -> Lists:
+    """Of each slot: (a window that it touches, the place value there of each site that changes)."""
+    lists = []
+    for slot in slots:
+        items = []
+        for window in slot.windows:
+            sites = windows.sites[window]
+            items.append(window)
+            items += [windows.base ** sites.index(x) if x in sites else 0 for x in slot.change.sites]
+        lists.append(items)
+    return _lists(lists)
+
+
+def changes(slots: Sequence[Slot]) -> Lists:
+    """Of each slot: (site, step)."""
+    return _lists([list(zip(slot.change.sites, slot.change.steps, strict=True)) for slot in slots])
+
+
+def _lists(lists: Sequence[Sequence[Any]]) -> Lists:
+    items = np.array([item for items in lists for item in items], np.int32)
+    return Lists(first=offsets([len(items) for items in lists]).astype(np.int32), items=items)
