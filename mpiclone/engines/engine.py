@@ -19,6 +19,7 @@ from mpiclone.models.states import Floats
 
 Rows = np.recarray[Any, Any]
 
+_NO_LIMIT = 2**62
 _WORK_BYTES = 32  # for each clone, in either engine
 
 
@@ -67,10 +68,25 @@ class Engine:
 
         The GIL is released. Once another thread sets `stop[0]`, only the finished rows come back.
         """
+        return self.run_population(s, size, times, interval, seed, realizations, stop, stream)[0]
+
+    def run_population(
+        self,
+        s: float,
+        size: int,
+        times: Floats,
+        interval: float,
+        seed: int,
+        realizations: ArrayLike,
+        stop: NDArray[np.uint8] | None,
+        stream: str,
+        most_events: int = _NO_LIMIT,
+    ) -> tuple[Rows, Any]:
+        """The rows, and the clones as the last run left them."""
         s, size = float(s), int(size)
         if size < 2:
             raise ValueError("a population needs two clones or more")
-        orders = _orders(size, times, realizations, stop)
+        orders = _orders(size, times, realizations, stop)._replace(most_events=most_events)
         columns = self._columns(orders.rows, orders.samples)
         memories = [each.memory(size, orders.times, columns) for each in self.collectors]
         random = Random.keyed(seed, s, size, stream)
@@ -82,7 +98,7 @@ class Engine:
         rows = np.recarray(done, self.dtype(orders.samples))
         for name, column in columns.items():
             rows[name] = column[:done]
-        return rows
+        return rows, arguments[0]
 
     def _columns(self, rows: int, samples: int) -> dict[str, NDArray[Any]]:
         fields = [field for each in self.collectors for field in each.fields(samples)]
@@ -112,6 +128,7 @@ def _orders(
         rows=len(numbers),
         realizations=numbers,
         stop=np.zeros(1, np.uint8) if stop is None else stop,
+        most_events=_NO_LIMIT,
     )
 
 

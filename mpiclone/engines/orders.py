@@ -15,3 +15,4 @@ class Orders(NamedTuple):
     rows: int
     realizations: Integers
     stop: NDArray[np.uint8]  # set from another thread
+    most_events: int  # in one run of the interval engine, which past them ends as if stopped

@@ -21,12 +21,12 @@ _overload_options = {"jit_options": {**OPTIONS, "forceinline": True}, "strict": 
 
 
 def interface(declaration: Function) -> Any:
-    """The class of the first argument must have an implementation."""
+    """The class of the first argument must have an implementation, unless `object` has one."""
     implementations = _with_registry(declaration)
 
     @overload(declaration, **_overload_options)
     def choose(subject: Any, *arguments: Any) -> Function:
-        return implementations[subject.instance_class]
+        return implementations.get(subject.instance_class) or implementations[object]
 
     return declaration
 

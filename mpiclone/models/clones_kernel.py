@@ -18,6 +18,16 @@ def reset(clones: Any, i: int) -> None:
 
 
 @interface
+def start(clones: Any, i: int, random: Random) -> None:
+    """Put clone i where a run of the interval engine begins. A guide may offer several states."""
+
+
+@start.of(object)
+def _start(clones: Any, i: int, random: Random) -> None:
+    reset(clones, i)
+
+
+@interface
 def copy(clones: Any, source: int, target: int) -> None:
     """Overwrite one clone with another."""
 

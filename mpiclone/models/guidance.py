@@ -14,7 +14,7 @@ from mpiclone.models.states import Floats, States
 class Response(NamedTuple):
     """How a guide acts on some states, one row for each."""
 
-    rates: Floats  # W̃ of every move, with 0 for those that the state does not have
+    rates: Floats  # W̃ of every move, or 0 if the state lacks it. A family may give them signs of its own
     growth: Floats  # E
 
 
@@ -29,17 +29,18 @@ class Guided(Dynamics, Protocol):
 
     def respond(self, s: float, states: States) -> Response: ...
 
-    def gradient(self, states: States, response: Response) -> Floats:
-        """∂E/∂θ = Σ W̃ (φ(C′) − φ(C)), states × features."""
-
 
 class Family(Protocol):
     """Features are scaled so that a θ of order 1 is what to expect where nothing is known."""
 
     name: str  # of its features, for users
     size: int  # how many there are
+    jump_seconds: float  # a nominal cost, which decisions may use where a clock would not repeat
 
     def features(self, states: States) -> Floats:
         """φ, states × features."""
+
+    def gradient(self, states: States, rates: Floats) -> Floats:
+        """∂E/∂θ = Σ W̃ (φ(C′) − φ(C)), states × features, from the rates of a `Response`."""
 
     def guided(self, theta: Floats) -> Guided: ...

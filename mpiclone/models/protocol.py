@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from mpiclone.errors import InputError
 from mpiclone.models.differences import changed, compare
 from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.guidance import Family
 from mpiclone.models.landmarks import Landmarks, Tile
 from mpiclone.models.space import Space
 from mpiclone.models.states import Chain, States
@@ -170,6 +171,10 @@ class Model(dict[str, Any], ABC):
     @abstractmethod
     def untabulated(self) -> Dynamics | None:
         """None for a kind that always runs from a table."""
+
+    def guide_families(self) -> Sequence[Family]:
+        """The kinds of guide to try when the model does not run from a table, the plainest first."""
+        return ()
 
     def try_out(self, s_values: Sequence[float]) -> None:
         """Raise InputError for a fault that shows only when the model is put to work."""

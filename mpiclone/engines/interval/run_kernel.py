@@ -33,7 +33,7 @@ from mpiclone.jit.toolkit import (
     int64,
     shifted,
 )
-from mpiclone.models.clones_kernel import escape_rate, growth_rate, jump, reset
+from mpiclone.models.clones_kernel import escape_rate, growth_rate, jump, start
 
 _SAME_TIME = 1.0 + 1e-12  # a stored time and the end of an interval may differ by rounding
 
@@ -56,7 +56,7 @@ def _run_one(
 ) -> bool:
     size = orders.size
     for i in range(size):
-        reset(clones, i)
+        start(clones, i, random)
         work.log_weight[i] = 0.0
     started(collectors)
     now, log_growth, sample, intervals, stock = 0.0, 0.0, 0, 0, 0
@@ -75,16 +75,16 @@ def _run_one(
                 work,
                 collectors,
                 random,
-                orders.stop,
+                orders,
                 first,
                 last,
                 until - now,
                 min_rate,
                 stock,
             )
-            if orders.stop[0]:
-                return False
             events += jumps
+            if orders.stop[0] or events > orders.most_events:
+                return False
         now = until
 
         log_mean_weight, total, ess = weigh(work, size)
@@ -119,7 +119,7 @@ def _evolve(
     work: IntervalWork,
     collectors: Any,
     random: Random,
-    stop: Pointer,
+    orders: Orders,
     first: int,
     last: int,
     duration: float,
@@ -142,7 +142,7 @@ def _evolve(
         min_rate = _wait(cohort, shifted(work.waits, stock), moving, min_rate)
         waited(collectors, clones, moving, cohort.clone, cohort.wait)
         moving = _drop_finished(cohort, work.log_weight, moving)
-        if moving == 0 or stop[0]:
+        if moving == 0 or orders.stop[0] or jumps > orders.most_events:
             return jumps, min_rate, stock
         for k in range(moving):
             i = int64(cohort.clone[k])

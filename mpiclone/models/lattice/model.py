@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.guidance import Family
 from mpiclone.models.landmarks import Landmarks, Tile
 from mpiclone.models.lattice import explore, extremes, tiles, words
 from mpiclone.models.lattice.current import current
 from mpiclone.models.lattice.definition import Lattice, Pattern
 from mpiclone.models.lattice.dynamics import LatticeDynamics
 from mpiclone.models.lattice.entropy import entropy
+from mpiclone.models.lattice.guide.family import families
 from mpiclone.models.lattice.presets import PRESETS, repeat
 from mpiclone.models.lattice.reading import geometry_of
 from mpiclone.models.lattice.reading_presets import read_preset
@@ -84,6 +86,9 @@ class LatticeModel(Model):
 
     def untabulated(self) -> Dynamics:
         return LatticeDynamics(self.lattice)
+
+    def guide_families(self) -> Sequence[Family]:
+        return families(self.lattice)
 
     def space(self) -> LatticeSpace:
         return LatticeSpace(self.lattice, [m.name for m in self.measures if not m.counts_jumps])

@@ -15,70 +15,82 @@ from mpiclone.models.clones_kernel import (
     reset,
 )
 from mpiclone.models.python.code_kernel import evaluate
+from mpiclone.models.python.guide.layout import GuidedProgram
 from mpiclone.models.python.layout import INCREMENTS, RATES, STAY, ProgramClones
 from mpiclone.models.tilt import MAX_RATE, factors
 
-_B, _GROWTH, _CUMULATIVE = range(3)  # places in a clone's rates
+B, GROWTH, CUMULATIVE = range(3)  # places in a clone's rates
+Clones = ProgramClones | GuidedProgram  # which keep their states and rates alike
 _factors = inlined(factors)
 
 
 @reset.of(ProgramClones)
 def _reset(clones: ProgramClones, i: int) -> None:
-    copy_items(clones.initial, _state(clones, i), clones.code.size)
+    copy_items(clones.initial, state_of(clones, i), clones.code.size)
     _enter(clones, i, STAY)
 
 
 @copy.of(ProgramClones)
-def _copy(clones: ProgramClones, source: int, target: int) -> None:
-    copy_items(_state(clones, source), _state(clones, target), clones.code.size)
-    copy_items(_rates(clones, source), _rates(clones, target), _CUMULATIVE + clones.code.moves)
+@copy.of(GuidedProgram)
+def _copy(clones: Clones, source: int, target: int) -> None:
+    copy_items(state_of(clones, source), state_of(clones, target), clones.code.size)
+    copy_items(rates_of(clones, source), rates_of(clones, target), CUMULATIVE + clones.code.moves)
 
 
 @escape_rate.of(ProgramClones)
-def _escape_rate(clones: ProgramClones, i: int) -> float:
-    return _rates(clones, i)[_CUMULATIVE + clones.code.moves - 1]
+@escape_rate.of(GuidedProgram)
+def _escape_rate(clones: Clones, i: int) -> float:
+    return rates_of(clones, i)[CUMULATIVE + clones.code.moves - 1]
 
 
 @growth_rate.of(ProgramClones)
-def _growth_rate(clones: ProgramClones, i: int) -> float:
-    return _rates(clones, i)[_GROWTH]
+@growth_rate.of(GuidedProgram)
+def _growth_rate(clones: Clones, i: int) -> float:
+    return rates_of(clones, i)[GROWTH]
 
 
 @b_value.of(ProgramClones)
-def _b_value(clones: ProgramClones, i: int) -> float:
-    return _rates(clones, i)[_B]
+@b_value.of(GuidedProgram)
+def _b_value(clones: Clones, i: int) -> float:
+    return rates_of(clones, i)[B]
 
 
 @jump.of(ProgramClones)
 def _jump(clones: ProgramClones, i: int, word: np.uint64, random: Random) -> Pointer:
-    moves, cumulative = clones.code.moves, shifted(_rates(clones, i), _CUMULATIVE)
+    _enter(clones, i, pick_move(clones, i, word))
+    return clones.code.values
+
+
+@inlined
+def pick_move(clones: Clones, i: int, word: np.uint64) -> int:
+    moves, cumulative = clones.code.moves, shifted(rates_of(clones, i), CUMULATIVE)
     level = to_uniform(word) * cumulative[moves - 1]
     move = 0
     for candidate in range(moves - 1):
         move += cumulative[candidate] <= level
-    _enter(clones, i, move)
-    return clones.code.values
+    return move
 
 
 @read_state.of(ProgramClones)
-def _read_state(clones: ProgramClones, i: int, state: Pointer) -> None:
-    copy_items(as_words(_state(clones, i)), as_words(state), clones.code.size)
+@read_state.of(GuidedProgram)
+def _read_state(clones: Clones, i: int, state: Pointer) -> None:
+    copy_items(as_words(state_of(clones, i)), as_words(state), clones.code.size)
 
 
 @inlined
-def _state(clones: ProgramClones, i: int) -> Pointer:
+def state_of(clones: Clones, i: int) -> Pointer:
     return shifted(clones.state, i * clones.code.size)
 
 
 @inlined
-def _rates(clones: ProgramClones, i: int) -> Pointer:
-    return shifted(clones.rates, i * (_CUMULATIVE + clones.code.moves))
+def rates_of(clones: Clones, i: int) -> Pointer:
+    return shifted(clones.rates, i * (CUMULATIVE + clones.code.moves))
 
 
 @compiled
 def _enter(clones: ProgramClones, i: int, move: int) -> None:
-    code, rates = clones.code, _rates(clones, i)
-    if evaluate(code, _state(clones, i), move, INCREMENTS + RATES):
+    code, rates = clones.code, rates_of(clones, i)
+    if evaluate(code, state_of(clones, i), move, INCREMENTS + RATES):
         escape, growth = 0.0, -clones.s * code.b[0]
         a, factor, gain = 0.0, 1.0, 0.0
         for k in range(code.moves):
@@ -87,10 +99,15 @@ def _enter(clones: ProgramClones, i: int, move: int) -> None:
                 factor, gain = _factors(a, clones.s)
             escape += code.rate[k] * factor
             growth += code.rate[k] * gain
-            rates[_CUMULATIVE + k] = escape
-        rates[_B], rates[_GROWTH] = code.b[0], growth
+            rates[CUMULATIVE + k] = escape
+        rates[B], rates[GROWTH] = code.b[0], growth
         if escape < MAX_RATE:
             return
-        code.failed[0] = True
-    # Each clone freezes at its next jump, so the run ends soon, and then reports the fault.
-    rates[_GROWTH], rates[_CUMULATIVE + code.moves - 1] = 0.0, 0.0
+    freeze(clones, i)
+
+
+@inlined
+def freeze(clones: Clones, i: int) -> None:
+    """After a fault each clone stops at its next jump, so the run ends soon, and then reports it."""
+    clones.code.failed[0], rates = True, rates_of(clones, i)
+    rates[GROWTH], rates[CUMULATIVE + clones.code.moves - 1] = 0.0, 0.0

@@ -24,6 +24,7 @@ from mpiclone.models.tilt import LARGEST, LOG_LARGEST
 
 MOST_MOVES = 10**7
 MOST_INTEGERS = 10**6
+MOST_FEATURES = 1000
 _STEPS = 200
 _CALLS = 10_000  # the walk ends sooner if its states have many moves
 _COPIED = 10**8  # integers, to try the jumps out of one state
@@ -123,6 +124,18 @@ def check(loaded: LoadedProgram, state: State | None = None, s: Sequence[float] 
             _fail(loaded.program, loaded.rate, problem)
         else:
             state = loaded.initial.copy()
+
+
+def count_features(loaded: LoadedProgram) -> int:
+    """How many numbers the model's own `features(state, p)` gives to a guide."""
+    function = loaded.namespace["features"]
+    with blamed(loaded.program, "features(state, p)"):
+        found = np.asarray(getattr(function, "py_func", function)(loaded.initial.copy(), loaded.p))
+    sound = found.dtype.kind in "biuf" and found.ndim == 1 and np.isfinite(found).all()
+    if not sound or not 1 <= found.size <= MOST_FEATURES:
+        problem = f"a list of 1 to {MOST_FEATURES:,} finite numbers, not {shown(found)}"
+        _fail(loaded.program, function, f"features(state, p) must return {problem}")
+    return found.size
 
 
 def _try_moves(

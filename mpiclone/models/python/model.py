@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mpiclone.models.differences import compare
+from mpiclone.models.guidance import Family
 from mpiclone.models.landmarks import Landmarks
 from mpiclone.models.protocol import Measure, Model
 from mpiclone.models.python import extremes, interpreter
 from mpiclone.models.python.dynamics import ProgramDynamics
+from mpiclone.models.python.guide.family import ProgramFamily
 from mpiclone.models.python.helpers import functions
 from mpiclone.models.python.outline import SIGNATURES
 from mpiclone.models.python.program import Program
@@ -85,6 +87,12 @@ class PythonModel(Model):
 
     def untabulated(self) -> ProgramDynamics:
         return ProgramDynamics(self.space())
+
+    def guide_families(self) -> Sequence[Family]:
+        if self._functions.get("features") != _OF_A_STATE:
+            return [ProgramFamily(self.space())]
+        count = interpreter.count_features(interpreter.load(self.program))
+        return [ProgramFamily(ProgramSpace(self.program, count))]
 
     def space(self) -> ProgramSpace:
         return self._space

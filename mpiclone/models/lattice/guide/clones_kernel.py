@@ -11,10 +11,36 @@ import numpy as np
 from mpiclone.jit.functions_kernel import exp
 from mpiclone.jit.random import Random
 from mpiclone.jit.random_kernel import draw_word, to_uniform
-from mpiclone.jit.toolkit import Pointer, compiled, copy_items, inlined, int64, likely, outlined, shifted
+from mpiclone.jit.toolkit import (
+    Pointer,
+    compiled,
+    copy_items,
+    inlined,
+    int64,
+    likely,
+    outlined,
+    shifted,
+)
 from mpiclone.jit.tree_kernel import pick, refresh, total
-from mpiclone.models.clones_kernel import b_value, copy, escape_rate, growth_rate, jump, read_state, reset
-from mpiclone.models.lattice.guide.layout import AGE, B, ESCAPE, HEADER, LOSS, GuidedClones, Tables, Wiring
+from mpiclone.models.clones_kernel import (
+    b_value,
+    copy,
+    escape_rate,
+    growth_rate,
+    jump,
+    read_state,
+    start,
+)
+from mpiclone.models.lattice.guide.layout import (
+    AGE,
+    ESCAPE,
+    HEADER,
+    LOSS,
+    B,
+    GuidedClones,
+    Tables,
+    Wiring,
+)
 from mpiclone.models.starts_kernel import choose_start
 
 _OLDEST = 2.0**16  # jumps, after which the running sums and products are made afresh
@@ -31,11 +57,11 @@ class _Clone(NamedTuple):
     state: Pointer
 
 
-@reset.of(GuidedClones)
-def _reset(clones: GuidedClones, i: int, random: Random) -> None:
+@start.of(GuidedClones)
+def _start(clones: GuidedClones, i: int, random: Random) -> None:
     sites = clones.wiring.sites
-    start = shifted(clones.starts.states, choose_start(clones.starts, i, random) * sites)
-    copy_items(start, _view(clones, i).state, sites)
+    chosen = shifted(clones.starts.states, choose_start(clones.starts, i, random) * sites)
+    copy_items(chosen, _view(clones, i).state, sites)
     _enter(clones, i)
 
 
@@ -101,7 +127,9 @@ def respond(clones: GuidedClones, rates: Pointer, growth: Pointer) -> int:
     """The signed rates and the growth rate in each of the starts."""
     clone, slots = _view(clones, 0), clones.wiring.slots
     for k in range(clones.starts.choices):
-        copy_items(shifted(clones.starts.states, k * clones.wiring.sites), clone.state, clones.wiring.sites)
+        copy_items(
+            shifted(clones.starts.states, k * clones.wiring.sites), clone.state, clones.wiring.sites
+        )
         _enter(clones, 0)
         growth[k] = growth_rate(clones, 0)
         for slot in range(slots):

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -34,13 +33,19 @@ class Frame:
 
     def unguided(self, s: float) -> tables.Unguided:
         if (latest := self._latest) is None or latest[0] != s:
-            latest = self._latest = s, tables.unguided(self.lattice, self.forms, self.wiring.base, s)
+            latest = self._latest = (
+                s,
+                tables.unguided(self.lattice, self.forms, self.wiring.base, s),
+            )
         return latest[1]
 
 
 class GuidedLattice:
     def __init__(
-        self, frame: Frame, window_tables: Floats | None, pairs: tuple[Floats, Floats, Floats] | None
+        self,
+        frame: Frame,
+        window_tables: Floats | None,
+        pairs: tuple[Floats, Floats, Floats] | None,
     ) -> None:
         """`pairs` is δn of each slot, J and f."""
         self._frame, self._window_tables, self._pairs = frame, window_tables, pairs
@@ -92,7 +97,9 @@ class GuidedLattice:
         frame, plain = self._frame, self._frame.unguided(s)
         rate = plain.rate if self._pairs else np.abs(plain.rate)
         if self._window_tables is not None:
-            rate = rate * np.exp(tables.log_ratios(frame.forms, frame.wiring.base, self._window_tables))
+            rate = rate * np.exp(
+                tables.log_ratios(frame.forms, frame.wiring.base, self._window_tables)
+            )
         return Tables(
             rate=rate,
             loss=plain.loss,

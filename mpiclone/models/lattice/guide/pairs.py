@@ -22,9 +22,14 @@ class Pairs:
     def __init__(self, geometry: Geometry, slots: Sequence[Slot]) -> None:
         self._geometry, self._open = geometry, not all(geometry.periodic)
         # The sites lie on a grid that is twice as long where it is open, so that nothing wraps.
-        self._grid = [x * (1 if wraps else 2) for x, wraps in zip(geometry.sides, geometry.periodic, strict=True)]
+        self._grid = [
+            x * (1 if wraps else 2)
+            for x, wraps in zip(geometry.sides, geometry.periodic, strict=True)
+        ]
         coordinates = [geometry.coordinate(axis) for axis in geometry.axes]
-        apart = np.ravel_multi_index([np.subtract.outer(x, x) for x in coordinates], self._grid, "wrap")
+        apart = np.ravel_multi_index(
+            [np.subtract.outer(x, x) for x in coordinates], self._grid, "wrap"
+        )
         # Two sites are the same distance apart as seen from either.
         self._shifts, distance = np.unique(np.minimum(apart, apart.T), return_inverse=True)
         self._distance = distance.reshape(apart.shape)
@@ -78,6 +83,9 @@ def _smooth_modes(geometry: Geometry) -> Floats:
     axes = [axis for axis in geometry.axes if not geometry.periodic[axis]]
     phases = [np.pi * (geometry.coordinate(k) + 0.5) / geometry.sides[k] for k in axes]
     numbers = itertools.product(*(range(min(_MODES, geometry.sides[k])) for k in axes))
-    longest = sorted(numbers, key=lambda ks: sum((k / geometry.sides[x]) ** 2 for k, x in zip(ks, axes, strict=True)))
+    longest = sorted(
+        numbers,
+        key=lambda ks: sum((k / geometry.sides[x]) ** 2 for k, x in zip(ks, axes, strict=True)),
+    )
     modes = [np.cos(np.multiply(np.transpose(phases), ks)).prod(axis=1) for ks in longest[:_MODES]]
     return np.column_stack(modes) * (2 / np.sqrt(geometry.sites))

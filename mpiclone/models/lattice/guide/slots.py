@@ -65,7 +65,9 @@ class Changes:
         self.base = max(1, *lattice.species, *map(int, "".join(patterns))) + 1
         self.uses: dict[Change, list[Use]] = defaultdict(list)
         self.b: dict[Change, list[Term]] = defaultdict(list)
-        around = [tuple(x for x in row if x != OUTSIDE) for row in lattice.geometry.neighbours().tolist()]
+        around = [
+            tuple(x for x in row if x != OUTSIDE) for row in lattice.geometry.neighbours().tolist()
+        ]
         for number, rule in enumerate(lattice.rules):
             pairs = list(zip(map(int, rule.before), map(int, rule.after), strict=True))
             changed = [k for k, (old, new) in enumerate(pairs) if old != new] or [0]

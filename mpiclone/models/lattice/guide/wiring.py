@@ -22,7 +22,9 @@ def wire(slots: Sequence[Slot], forms: Sequence[Form], sites: int, base: int) ->
     for slot in slots:
         changed = list(zip(slot.change.sites, slot.change.steps, strict=True))
         changed += [(changed[-1][0], 0)] * (len(changed) % 2)
-        edits.append([(*one, *other) for one, other in zip(changed[::2], changed[1::2], strict=True)])
+        edits.append(
+            [(*one, *other) for one, other in zip(changed[::2], changed[1::2], strict=True)]
+        )
         for site, _, second, _ in edits[-1]:
             one, other = place_values[site], place_values[second]
             readers.append([(k, one.get(k, 0), other.get(k, 0)) for k in sorted(one | other)])
@@ -49,7 +51,9 @@ def window_edits(slots: Sequence[Slot], windows: Windows) -> Lists:
         for window in slot.windows:
             sites = windows.sites[window]
             items.append(window)
-            items += [windows.base ** sites.index(x) if x in sites else 0 for x in slot.change.sites]
+            items += [
+                windows.base ** sites.index(x) if x in sites else 0 for x in slot.change.sites
+            ]
         lists.append(items)
     return _lists(lists)
 

@@ -1,0 +1,1 @@
+"""Learning a guide for each s, and finding the phases that compete."""

@@ -1,0 +1,93 @@
+"""Steps that make a guide better, from states that it was run on.
+
+With the exact h, the growth rate E(C) is the same in every state. A step δ in θ changes it by g · δ,
+where g = ∂E/∂θ. The fits differ in what they ask of E + g · δ:
+
+    least variance          that it varies as little as it can       Cov(g, g) δ = −Cov(g, E)
+    temporal difference     that no feature correlates with it       Cov(φ, g) δ = −Cov(φ, E)
+
+The first is the steadier. The second gives slow modes their due, and they make the noise of a run.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mpiclone.models.guidance import Family, Guided
+from mpiclone.models.states import Floats, States
+
+_PRIOR = 10.0  # in states: how much it weighs that θ should be of order 1
+_DAMPING = 1e-4  # of each feature's own term, against directions that the states do not decide
+_FEWEST_STATES = 4.0  # that must differ in a feature, for it to move freely
+_LONGEST_STEP, _LONGEST_SINGLE_STEP = 0.4, 3.0  # in ln W̃: over the moves that happen, and for any
+_PROBES = 256
+
+
+def least_variance(
+    family: Family, guided: Guided, theta: Floats, s: float, states: States
+) -> Floats:
+    response = guided.respond(s, states)
+    growth = response.growth - response.growth.mean()
+    g, used = _centred(family.gradient(states, response.rates))
+    matrix, prior = (g.T @ g).astype(float), _PRIOR * growth.var()
+    ridge = prior + _DAMPING * matrix.diagonal()
+    return _solved(matrix, ridge, -growth @ g - prior * theta[used], used)
+
+
+def temporal_difference(
+    family: Family, guided: Guided, s: float, states: States, horizon: float
+) -> Floats:
+    """Modes that are slower than `horizon`, which the states cannot show, move only part way."""
+    response = guided.respond(s, states)
+    growth = response.growth - response.growth.mean()
+    phi, used = _centred(family.features(states))
+    g = family.gradient(states, response.rates)[:, used].astype(np.float32)
+    matrix = (phi.T @ (phi / np.float32(horizon) - g + g.mean(axis=0))).astype(float)
+    # Roughly the rate at which a feature forgets itself, and the size of one state's part in it.
+    squares = np.einsum("ij,ij->j", phi, phi).astype(float)
+    forgetting = np.median(np.abs(matrix.diagonal()) / squares) if used.any() else 0.0
+    ridge = _FEWEST_STATES * forgetting * 0.1 + _DAMPING * np.abs(matrix.diagonal())
+    return _solved(matrix, ridge, growth @ phi, used)
+
+
+def regression(family: Family, states: States, log_h: Floats, weight: Floats) -> Floats:
+    """The θ whose ln h is closest to one that is known on some states."""
+    phi = family.features(states)
+    phi -= weight @ phi
+    used = np.abs(phi).max(axis=0) > 1e-9
+    weighted = phi[:, used].T * weight
+    matrix = weighted @ phi[:, used]
+    return _solved(matrix, 1e-5 + 1e-8 * matrix.diagonal(), weighted @ log_h, used)
+
+
+def within_reach(
+    family: Family, guided: Guided, theta: Floats, step: Floats, s: float, states: States
+) -> Floats:
+    """As much of the step as changes the rates mildly, since further off the states say nothing."""
+    probes = states[:: max(1, len(states) // _PROBES)]
+    trial = (
+        1e-3  # ln W̃ is linear in θ, so any share of the step tells, and this one cannot overflow
+    )
+    old = np.abs(guided.respond(s, probes).rates)
+    new = np.abs(family.guided(theta + trial * step).respond(s, probes).rates)
+    present = (old > 0) & (new > 0)
+    if not present.any():
+        return 0 * step
+    change = np.log(new[present] / old[present]) / trial
+    typical = np.sqrt(np.average(change**2, weights=old[present]))
+    return step / max(1.0, typical / _LONGEST_STEP, np.abs(change).max() / _LONGEST_SINGLE_STEP)
+
+
+def _centred(columns: Floats) -> tuple[Any, Any]:
+    """The columns that vary, less their means, and which they are. Single precision is enough
+    for a step that the next one corrects."""
+    used = np.ptp(columns, axis=0) > 1e-9 * np.abs(columns[0])
+    varying = columns[:, used]
+    return (varying - varying.mean(axis=0)).astype(np.float32), used
+
+
+def _solved(matrix: Floats, ridge: Any, right: Floats, used: Any) -> Floats:
+    matrix[np.diag_indices_from(matrix)] += ridge + 1e-300
+    solution = np.zeros(used.size)
+    solution[used] = np.linalg.solve(matrix, right)
+    return solution
