@@ -21,12 +21,14 @@ def pattern_flows(
     for k in range(count):
         state, flow = shifted(states, k * wiring.sites), shifted(flows, k * entries)
         for slot in range(wiring.slots):
-            if (rate := abs(rates[k * wiring.slots + slot])) == 0.0:
+            rate = abs(rates[k * wiring.slots + slot])
+            if rate == 0.0:
                 continue
             change = shifted(changes.items, 2 * changes.first[slot])
-            sites = changes.first[slot + 1] - changes.first[slot]
-            for item in range(touched.first[slot], touched.first[slot + 1], sites + 1):
-                before = after = int64(patterns[k * windows + touched.items[item]])
+            sites = int64(changes.first[slot + 1] - changes.first[slot])
+            for item in range(int64(touched.first[slot]), int64(touched.first[slot + 1]), sites + 1):
+                before = int64(patterns[k * windows + touched.items[item]])
+                after = before
                 for j in range(sites):
                     step = int64(change[2 * j + 1])
                     step -= wiring.base if state[change[2 * j]] + step >= wiring.base else 0
