@@ -31,7 +31,7 @@ class Eigenvectors(NamedTuple):
 
 def eigenvectors(perron: Perron, s: float, sketch: Sketch | None = None) -> Eigenvectors:
     """The same input gives the same bits, however many threads BLAS has."""
-    with _one_thread(perron.chain.b.size > DENSE_STATES), np.errstate(all="ignore"):
+    with one_thread(perron.chain.b.size > DENSE_STATES), np.errstate(all="ignore"):
         bounds, members, matrix = perron.dominant(s, np.log(sketch.right) if sketch else None)
         start = np.ones(members.size) if sketch is None else (sketch.left * sketch.right)[members]
         weight = start if members.size == 1 else _stationary(matrix, start)
@@ -63,7 +63,7 @@ def _stationary(matrix: Tilted, start: Vector) -> Vector:
 
 
 @contextmanager
-def _one_thread(with_scipy: bool) -> Iterator[None]:
+def one_thread(with_scipy: bool) -> Iterator[None]:
     with _libraries(with_scipy).limit(limits=1):
         yield
 

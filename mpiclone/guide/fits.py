@@ -1,7 +1,7 @@
 """Steps that make a guide better, from states that it was run on.
 
-With the exact h, the growth rate E(C) is the same in every state. A step δ in θ changes it by g · δ,
-where g = ∂E/∂θ. The fits differ in what they ask of E + g · δ:
+With the exact h, the growth rate E(C) is the same in every state. A step δ in θ changes it by
+g · δ, where g = ∂E/∂θ. The fits differ in what they ask of E + g · δ:
 
     least variance          that it varies as little as it can       Cov(g, g) δ = −Cov(g, E)
     temporal difference     that no feature correlates with it       Cov(φ, g) δ = −Cov(φ, E)

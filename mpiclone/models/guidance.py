@@ -14,7 +14,7 @@ from mpiclone.models.states import Floats, States
 class Response(NamedTuple):
     """How a guide acts on some states, one row for each."""
 
-    rates: Floats  # W̃ of every move, or 0 if the state lacks it. A family may give them signs of its own
+    rates: Floats  # W̃ of every move, or 0 if the state lacks it. Its sign is the family's own.
     growth: Floats  # E
 
 

@@ -12,6 +12,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -172,8 +173,9 @@ class Model(dict[str, Any], ABC):
     def untabulated(self) -> Dynamics | None:
         """None for a kind that always runs from a table."""
 
+    @cached_property
     def guide_families(self) -> Sequence[Family]:
-        """The kinds of guide to try when the model does not run from a table, the plainest first."""
+        """The kinds of guide to try where there is no table, the plainest first."""
         return ()
 
     def try_out(self, s_values: Sequence[float]) -> None:

@@ -87,6 +87,7 @@ class LatticeModel(Model):
     def untabulated(self) -> Dynamics:
         return LatticeDynamics(self.lattice)
 
+    @cached_property
     def guide_families(self) -> Sequence[Family]:
         return families(self.lattice)
 

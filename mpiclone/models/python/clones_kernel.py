@@ -108,6 +108,6 @@ def _enter(clones: ProgramClones, i: int, move: int) -> None:
 
 @inlined
 def freeze(clones: Clones, i: int) -> None:
-    """After a fault each clone stops at its next jump, so the run ends soon, and then reports it."""
+    """After a fault each clone stops at its next jump, so the run soon ends and reports it."""
     clones.code.failed[0], rates = True, rates_of(clones, i)
     rates[GROWTH], rates[CUMULATIVE + clones.code.moves - 1] = 0.0, 0.0

@@ -88,6 +88,7 @@ class PythonModel(Model):
     def untabulated(self) -> ProgramDynamics:
         return ProgramDynamics(self.space())
 
+    @cached_property
     def guide_families(self) -> Sequence[Family]:
         if self._functions.get("features") != _OF_A_STATE:
             return [ProgramFamily(self.space())]

@@ -12,13 +12,21 @@ from mpiclone.models.clones_kernel import (
     jump,
     read_state,
     reset,
+    start,
 )
+from mpiclone.models.starts_kernel import choose_start
 from mpiclone.models.table.layout import TableClones
 
 
 @reset.of(TableClones)
 def _reset(clones: TableClones, i: int) -> None:
     clones.state[i] = clones.table.initial
+
+
+@start.of(TableClones)
+def _start(clones: TableClones, i: int, random: Random) -> None:
+    starts = clones.table.starts
+    clones.state[i] = starts.states[choose_start(starts, i, random)]
 
 
 @copy.of(TableClones)

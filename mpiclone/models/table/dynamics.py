@@ -6,6 +6,7 @@ import numpy as np
 
 from mpiclone.jit.cache import kernel
 from mpiclone.jit.sources import Loader
+from mpiclone.models.starts import Starts
 from mpiclone.models.states import Chain, Floats
 from mpiclone.models.table.layout import Cells, Table, TableClones
 from mpiclone.models.tilt import tilt
@@ -52,6 +53,7 @@ class TableDynamics:
         states = np.zeros((count, 0), np.uint8) if chain.states is None else chain.states
         return Table(
             initial=int(chain.initial),
+            starts=Starts.of(np.full((1, 1), chain.initial, np.uint32), in_order=True),
             escape_rate=escape,
             growth_rate=np.bincount(source, gains, count) - s * chain.b,
             b=np.ascontiguousarray(chain.b, np.float64),

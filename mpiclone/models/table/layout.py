@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mpiclone.models.starts import Starts
 from mpiclone.models.states import Floats, Integers
 
 
@@ -18,6 +19,7 @@ class Cells(NamedTuple):
 
 class Table(NamedTuple):
     initial: int
+    starts: Starts  # for the interval engine, by their numbers
     escape_rate: Floats
     growth_rate: Floats
     b: Floats

@@ -26,7 +26,9 @@ def pattern_flows(
                 continue
             change = shifted(changes.items, 2 * changes.first[slot])
             sites = int64(changes.first[slot + 1] - changes.first[slot])
-            for item in range(int64(touched.first[slot]), int64(touched.first[slot + 1]), sites + 1):
+            for item in range(
+                int64(touched.first[slot]), int64(touched.first[slot + 1]), sites + 1
+            ):
                 before = int64(patterns[k * windows + touched.items[item]])
                 after = before
                 for j in range(sites):

@@ -1,4 +1,4 @@
-"""The features of long range: ln h gains f · n + ½ n · J n, where n is 1 on the sites that are not 0.
+"""The features of long range: ln h gains f · n + ½ n · J n, where n is 1 on occupied sites.
 
 J has a value for each distance between two sites, which conserved particles need, and which holds
 a quiet phase together. With open ends, every site has a field, and J also has the products of a

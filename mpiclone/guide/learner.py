@@ -1,0 +1,148 @@
+"""The tasks that learn guides from samples, for a model that is too large for a table.
+
+No one recipe wins everywhere, so each candidate has a recipe of its own: a family of features, and
+a start. The best for each phase is then trained further, on runs that grow with its slowest mode.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpiclone.engines.collectors.sums import Mean
+from mpiclone.engines.engine import Engine
+from mpiclone.errors import InputError
+from mpiclone.exact.eigenvectors import one_thread
+from mpiclone.exact.phases import KEPT, Found, Phase
+from mpiclone.exact.region import Regions
+from mpiclone.exact.subset import grow
+from mpiclone.guide import fits
+from mpiclone.guide.choice import choose
+from mpiclone.guide.record import Guide, Role, row_dtype
+from mpiclone.guide.sampling import Population, Stopped
+from mpiclone.guide.training import Training
+from mpiclone.models.guidance import Family
+from mpiclone.models.protocol import Model
+from mpiclone.models.states import States
+
+MOST_FAMILIES = 2
+CANDIDATES = 1 + MOST_FAMILIES * (1 + KEPT)  # h = 1, then each start with each family
+STARTS = 32  # states that are kept with a guide
+
+# (looks, sweeps between them, whether the fit is the one for slow modes)
+_FROM_NOTHING = [(8, 0.5, False)] * 3 + [(16, 1, True)] * 4 + [(32, 1, True)]
+_FROM_SUBSET = [(16, 1, False)] * 2 + [(16, 2, True)] * 3 + [(32, 2, True)]
+_ROUND_SECONDS = 0.08  # nominal, as are all seconds here
+_TRIAL_LOOKS = 32
+_SUBSET_STATES, _REGRESSED_STATES = 4096, 1500
+_HOPELESS = 0.5  # a phase whose best hope is this share below the first one's growth
+_POLISH_LOOKS = 48
+_POLISH_SECONDS = {Role.PHASE: 3.0, Role.LOWER_PHASE: 0.3, Role.CHECK: 0.3}
+_SETTLED = 0.7  # a round that leaves more than this share of the noise has not helped
+_MEMORIES = 16  # that a trial must last, to count as settled
+
+Stop = NDArray[np.uint8]
+
+
+class Learner:
+    """It carries its machine code, and can be pickled."""
+
+    def __init__(self, model: Model, families: Sequence[Family]) -> None:
+        space = model.space()
+        self._families, self._initial = families, space.initial[None]
+        self._regions = Regions(space, model.period)
+        plain = families[0].guided(np.zeros(families[0].size))
+        self._engine = Engine(plain, "interval", [Mean(plain.has_b)])
+        self.dtype = row_dtype(max(family.size for family in families), STARTS, space.initial)
+        self.candidate_dtype = self.dtype
+
+    def candidate(self, s: float, index: int, found: Found, stop: Stop) -> Guide | None:
+        """None after a stop."""
+        start, family = divmod(index - 1, MOST_FAMILIES)
+        if index == 0:
+            return _attempt(lambda: self._learn(s, 0, None, [], stop))
+        if s == 0 or found.rising or family >= len(self._families) or start > len(found.phases):
+            return Guide()
+        if start == 0:
+            return _attempt(lambda: self._learn(s, family, None, _FROM_NOTHING, stop))
+        phase, first = found.phases[start - 1], found.phases[0]
+        if phase.hoped < first.likely - _HOPELESS * abs(first.likely):
+            return Guide()
+        return _attempt(lambda: self._learn(s, family, phase, _FROM_SUBSET, stop))
+
+    def branch(self, s: float, index: int, candidates: Sequence[Guide], stop: Stop) -> Guide | None:
+        bare = Guide(Role.PHASE, family=0, theta=np.zeros(0), starts=self._initial)
+        chosen = choose(candidates) or [bare]
+        if index >= len(chosen):
+            return Guide()
+        guide = chosen[index]._replace(seconds=0.0)
+        if guide.theta.any() and guide.role != Role.CHECK:
+            if (polished := _attempt(lambda: self._polish(s, index, guide, stop))) is None:
+                return None
+            guide = polished if polished.runs else guide
+        failures = sum(candidate.role == Role.FAILED for candidate in candidates)
+        return guide._replace(plain_cost=candidates[0].cost, failures=failures)
+
+    def _learn(
+        self,
+        s: float,
+        number: int,
+        phase: Phase | None,
+        rounds: Sequence[tuple[int, float, bool]],
+        stop: Stop,
+    ) -> Guide:
+        family = self._families[number]
+        theta, states = np.zeros(family.size), self._initial if phase is None else phase.state[None]
+        if phase is not None and (subset := grow(self._regions, s, states, _SUBSET_STATES)):
+            likeliest = np.argsort(-subset.weight, kind="stable")[:_REGRESSED_STATES]
+            # Tempered, since it is the less likely states that tell the features apart.
+            weight = np.sqrt(subset.weight[likeliest])
+            known = subset.states[likeliest], subset.log_right[likeliest]
+            theta, states = (
+                fits.regression(family, *known, weight / weight.sum()),
+                typical(subset.states, subset.weight, STARTS),
+            )
+        stream = f"candidate {number} {len(rounds)} {states.sum()}"
+        training = Training(family, theta, Population(self._engine, s, states, stream, stop))
+        for looks, sweeps, slow_modes in rounds:
+            training.fit(training.sample(looks, sweeps, _ROUND_SECONDS), slow_modes)
+        training.sample(_TRIAL_LOOKS // 4, 1, _ROUND_SECONDS)  # to forget the guide before
+        return training.judged(training.sample(_TRIAL_LOOKS, 1, _ROUND_SECONDS), number)
+
+    def _polish(self, s: float, index: int, guide: Guide, stop: Stop) -> Guide:
+        """Each round is a trial and then a fit. It lasts twice as long while the growth drifts."""
+        family, budget = self._families[guide.family], _POLISH_SECONDS[Role(guide.role)]
+        population = Population(self._engine, s, guide.starts, f"branch {index}", stop)
+        training = Training(family, guide.theta[: family.size], population)
+        sweeps, tried = 2.0, [guide]
+        while True:
+            sample = training.sample(_POLISH_LOOKS, sweeps, budget / 4)
+            latest = training.judged(sample, guide.family)
+            slow = _MEMORIES * latest.memory > sample.duration.sum()
+            settled = len(tried) > 1 and not slow and latest.cost > _SETTLED * tried[-1].cost
+            tried.append(latest)
+            if settled or training.seconds > budget:
+                break
+            training.fit(sample, slow_modes=True)
+            sweeps *= 2 if slow else 1
+        return latest._replace(role=guide.role, seconds=training.seconds)
+
+
+def typical(states: States, weight: NDArray[np.float64], count: int) -> States:
+    """States that are spread evenly over the weight."""
+    levels = (np.arange(count) + 0.5) / count * weight.sum()
+    return states[np.searchsorted(np.cumsum(weight), levels).clip(max=len(states) - 1)]
+
+
+def _attempt(learn: Callable[[], Guide]) -> Guide | None:
+    """A guide may lead to states in which the numbers, or the model itself, break down."""
+    with suppress(ArithmeticError, InputError, np.linalg.LinAlgError):
+        try:
+            with one_thread(with_scipy=True), np.errstate(all="ignore"):
+                guide = learn()
+        except Stopped:
+            return None
+        if np.isfinite([guide.growth, guide.noise, guide.interval]).all():
+            return guide
+    return Guide(Role.FAILED)

@@ -1,0 +1,94 @@
+"""The interval engine under frozen guides, one for each s."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mpiclone.engines.collectors import Collector
+from mpiclone.engines.engine import Engine, Rows
+from mpiclone.engines.pilot import aligned, run_pilot
+from mpiclone.engines.runs import Pilot
+from mpiclone.engines.simulator import sums
+from mpiclone.guide.learner import Learner
+from mpiclone.guide.record import NO_FAMILY, Guide
+from mpiclone.guide.solver import Solver
+from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.protocol import Model
+from mpiclone.models.table.guided import TableFamily
+from mpiclone.study import Study
+
+_KEPT_BYTES = 2**26  # of the tables of other guides
+
+
+def make_learner(study: Study) -> Learner | Solver:
+    model = study.model
+    model.try_out(study.s)
+    chain = model.table(study.tabulate)
+    if chain is None and (families := model.guide_families):
+        return Learner(model, families)
+    return Solver(chain)
+
+
+class Guides:
+    """Turns stored guides into dynamics."""
+
+    def __init__(self, model: Model, tabulate: bool | None, readable: bool) -> None:
+        self._families: Sequence[Any]
+        if chain := model.table(tabulate):
+            self._families = [TableFamily(chain if readable else replace(chain, states=None))]
+        else:
+            self._families = model.guide_families
+        self._plain = None if self._families else model.untabulated()
+
+    def dynamics(self, guide: Guide) -> Dynamics:
+        if self._plain or guide.family == NO_FAMILY:
+            return self._plain or self.dynamics(guide._replace(family=0))
+        family = self._families[guide.family]
+        guided = family.guided(np.pad(guide.theta, (0, family.size))[: family.size])
+        return guided.starting(guide.starts) if guide.starts.size else guided
+
+
+class GuidedSimulator:
+    """It has the interface of `engines.simulator.Simulator`."""
+
+    def __init__(
+        self,
+        study: Study,
+        guides: Mapping[float, Guide],
+        known: Mapping[float, Pilot],
+        more: Sequence[Collector] = (),
+    ) -> None:
+        """`known` are the pilots that the file holds already."""
+        self.times, self._seed, self._guides = study.times, study.seed, guides
+        self._maker = Guides(study.model, study.tabulate, readable=bool(study.measure or more))
+        first = self._maker.dynamics(guides[study.s[0]])
+        self._engine = Engine(first, "interval", [*sums(study.model, first), *more])
+        self._engines: dict[float, Engine] = {}
+        self.dtype = self._engine.dtype(study.samples)
+        self.pilots = {s: known.get(s) or self._pilot(study, s) for s in study.s}
+
+    def run(
+        self, s: float, clones: int, realizations: ArrayLike, stop: NDArray[np.uint8] | None = None
+    ) -> Rows:
+        interval = self.pilots[s].interval
+        return self.engine(s).run(s, clones, self.times, interval, self._seed, realizations, stop)
+
+    def memory(self, clones: int) -> int:
+        return self._engine.memory(clones)
+
+    def engine(self, s: float) -> Engine:
+        if (engine := self._engines.get(s)) is None:
+            if len(self._engines) * self._engine.dynamics.shared_bytes > _KEPT_BYTES:
+                self._engines.clear()
+            engine = self._engines[s] = self._engine.under(self._maker.dynamics(self._guides[s]))
+        return engine
+
+    def _pilot(self, study: Study, s: float) -> Pilot:
+        learned = self._guides[s].interval
+        if study.interval is None and not math.isnan(learned):
+            return Pilot(aligned(min(learned, study.time), study.times))
+        return run_pilot(self.engine(s), s, study.times, study.interval)

@@ -1,0 +1,93 @@
+"""Rounds of sampling and fitting, and the trial that says how good a guide has become."""
+
+import math
+
+import numpy as np
+
+from mpiclone.guide import fits
+from mpiclone.guide.record import Guide, Role
+from mpiclone.guide.sampling import Population, Sample
+from mpiclone.models.guidance import Family
+from mpiclone.models.states import Floats
+
+_FEWEST_JUMPS = 4.0  # of a clone between two looks
+_BATCHES = 8  # of a trial's looks, whose scatter gives its errors
+_FLOP_SECONDS, _ENTRY_SECONDS, _LOOK_SECONDS = 2e-11, 3e-8, 5e-4  # nominal costs of a fit
+
+
+class Training:
+    def __init__(self, family: Family, theta: Floats, population: Population) -> None:
+        self.family, self.population, self.s = family, population, population.s
+        self.theta, self.guided = theta, family.guided(theta)
+        self.seconds = 0.0  # the nominal cost so far
+
+    def sample(self, looks: int, sweeps: float, most_seconds: float) -> Sample:
+        """A sweep is as many jumps as a state has moves, which makes it a new one."""
+        population, cost = self.population, self.family.jump_seconds * len(self.population.states)
+        moves = np.count_nonzero(self.guided.respond(self.s, population.states).rates) / len(
+            population.states
+        )
+        looks = max(min(looks, int(most_seconds / (cost * _FEWEST_JUMPS))), min(looks, _BATCHES))
+        jumps = max(
+            min(sweeps * max(moves, _FEWEST_JUMPS), most_seconds / (cost * looks)), _FEWEST_JUMPS
+        )
+        sample = population.sample(self.guided, looks, jumps)
+        self.seconds += cost * sample.jumps.sum() + _LOOK_SECONDS * looks
+        return sample
+
+    def fit(self, sample: Sample, slow_modes: bool) -> None:
+        family, states = self.family, sample.states.reshape(-1, sample.states.shape[-1])
+        if slow_modes:
+            step = fits.temporal_difference(
+                family, self.guided, self.s, states, sample.duration.sum()
+            )
+        else:
+            step = fits.least_variance(family, self.guided, self.theta, self.s, states)
+        step = fits.within_reach(family, self.guided, self.theta, step, self.s, states)
+        if not np.isfinite(step).all():
+            raise FloatingPointError
+        self.theta = self.theta + step
+        self.guided = family.guided(self.theta)
+        entries = len(states) * min(family.size, 1000)
+        self.seconds += entries * (_ENTRY_SECONDS + min(family.size, 1000) * _FLOP_SECONDS)
+
+    def judged(self, sample: Sample, family: int) -> Guide:
+        """The present guide, by a sample that was drawn under it."""
+        duration = sample.duration.sum()
+        growth, growth_error = _rate(sample.log_growth, sample.duration)
+        mean, mean_error = _rate(sample.observed, sample.duration)
+        return Guide(
+            role=Role.PHASE,
+            family=family,
+            features=self.family.name if self.theta.any() else "none",
+            theta=self.theta,
+            starts=self.population.states,
+            interval=self.population.interval,
+            growth=growth,
+            growth_error=growth_error,
+            noise=growth_error**2 * duration * len(self.population.states),
+            mean=mean,
+            mean_error=mean_error,
+            jump_rate=sample.jumps.sum() / duration,
+            memory=_memory(sample),
+            jump_seconds=self.family.jump_seconds,
+            seconds=self.seconds,
+        )
+
+
+def _rate(gains: Floats, durations: Floats) -> tuple[float, float]:
+    """The rate of a sum, and its error from the scatter between long batches."""
+    starts = np.arange(_BATCHES) * len(gains) // _BATCHES
+    gain, duration = np.add.reduceat(gains, starts), np.add.reduceat(durations, starts)
+    rate = gain.sum() / duration.sum()
+    return rate, math.sqrt(
+        np.sum((gain - rate * duration) ** 2) * _BATCHES / (_BATCHES - 1)
+    ) / duration.sum()
+
+
+def _memory(sample: Sample) -> float:
+    """From how alike the growth rates of successive looks are: ρ = exp(−pause / memory)."""
+    rates = sample.log_growth / sample.duration
+    rates = rates - rates.mean()
+    alike = rates[1:] @ rates[:-1] / (rates @ rates or 1.0)
+    return sample.duration.mean() / -math.log(np.clip(alike, 0.05, 0.99))
