@@ -30,7 +30,7 @@ def run_pilot(engine: Engine, s: float, times: Floats, interval: float | None) -
 
 def _choose_interval(engine: Engine, s: float, times: Floats) -> float:
     """The τ at which the weights have spread to the target, or resampling costs next to nothing."""
-    duration, spacing = float(times[-1]), float(times[0])
+    duration = float(times[-1])
     enough_jumps = max(12.0, engine.dynamics.clone_bytes / 64)
     # A run too short for any jump tells the initial escape rate.
     start = engine.run(s, 2, np.array([1e-300]), 1.0, _SEED, [0])
@@ -50,7 +50,12 @@ def _choose_interval(engine: Engine, s: float, times: Floats) -> float:
         interval, previous = min(interval * factor, duration), interval
         if 0.9 < interval / previous < 1.1:
             break
-    # Stored times that fall on the ends of intervals cost nothing extra.
+    return aligned(interval, times)
+
+
+def aligned(interval: float, times: Floats) -> float:
+    """The nearest τ at which stored times fall on the ends of intervals, and cost nothing extra."""
+    spacing = float(times[0])
     if interval < spacing:
         return spacing / round(spacing / interval)
     return spacing * round(interval / spacing)

@@ -1,5 +1,6 @@
 """What the engines hand back."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ STREAM_VERSION = 1
 _MARKED_SHARES = (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.75)
 
 
+@functools.cache
 def marked_samples(samples: int) -> NDArray[np.int64]:
     """Which of the stored times are marks, counted from 0."""
     inner = {min(max(round(share * samples), 1), samples - 1) for share in _MARKED_SHARES}

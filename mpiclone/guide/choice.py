@@ -1,49 +1,62 @@
-"""Which candidates to run: the best for each phase, and one more to check the first against.
+"""Which guides go on: the best for each phase, and one more to check the first against.
 
-A population's growth falls short of ψ under a poor guide, and under one that holds it still. So a
-candidate must first grow as fast as any of its phase, and only then does the least noise decide.
+The choice is made twice: among the candidates, for further training, and among the trained guides,
+for the runs. A population's growth falls short of ψ under a poor guide, and under one that holds
+it still. So a guide must first grow as fast as any of its phase, and only then does noise decide.
 """
 
 from collections.abc import Sequence
 
+from mpiclone.exact.phases import ALIKE
 from mpiclone.guide.record import Guide, Role
 
 MOST_PHASES = 3
-BRANCHES = MOST_PHASES + 1
+FINALISTS = MOST_PHASES + 1
 SIGMAS = 3.0
-ALIKE = 0.2  # the share by which the jump rates and the means within one phase may differ
 CLOSE = 0.05  # a phase within this share of the highest growth may yet turn out the highest
-WEAKENING = 0.9  # of θ, for a check where no other candidate will do
+WEAKENING = 0.9  # of θ, for a check where no other guide will do
+_NOISY = 10  # times the noise of the best guide
 
 
-def choose(candidates: Sequence[Guide]) -> list[Guide]:
-    """The first phase, the check if there is one, and the lower phases."""
+def finalists(candidates: Sequence[Guide]) -> list[Guide]:
+    """The first phase, then its check unless it needs none, then the other phases."""
     phases = sorted(map(_ranked, _phases(candidates)), key=lambda ranked: -_surely(ranked[0]))
     if not phases:
         return []
-    (best, *rivals), lower = phases[0], [ranked[0] for ranked in phases[1:MOST_PHASES]]
-    chosen = [best]
-    if best.theta.any():
-        check = next((rival for rival in rivals if rival.theta.any()), None)
-        chosen.append(
-            (check or best._replace(theta=WEAKENING * best.theta))._replace(role=Role.CHECK)
-        )
-    for guide in lower:
+    best, *rivals = phases[0]
+    chosen = [best._replace(role=Role.PHASE)]
+    if best.theta.any() and best.noise != 0:
+        sound = (r for r in rivals if r.theta.any() and _possibly(r) >= _surely(best))
+        check = next(sound, best._replace(theta=WEAKENING * best.theta))
+        chosen.append(check._replace(role=Role.CHECK))
+    for guide, *_ in phases[1:MOST_PHASES]:
         close = _possibly(guide) >= _surely(best) - CLOSE * abs(best.growth)
         chosen.append(guide._replace(role=Role.PHASE if close else Role.LOWER_PHASE))
     return chosen
 
 
+def branches(trained: Sequence[Guide]) -> list[Guide]:
+    """The guides to run, each as the branch of its place."""
+    best, *others = finalists(trained) or [trained[0]]
+    return [best, *(g for g in others if g.role == Role.CHECK or not _is_lagging(g, best))]
+
+
 def alike(one: float, other: float, error: float = 0.0) -> bool:
-    return abs(one - other) <= ALIKE * max(abs(one), abs(other)) + SIGMAS * error
+    """Whether two means, or two rates of jumps, may be those of one phase."""
+    return abs(one - other) <= (1 - 1 / ALIKE) * max(abs(one), abs(other)) + SIGMAS * error
 
 
-def _phases(candidates: Sequence[Guide]) -> list[list[Guide]]:
+def _is_lagging(guide: Guide, best: Guide) -> bool:
+    """Its own noise explains why it is behind, so it shows a poor guide and no phase."""
+    behind = _possibly(guide) < _surely(best)
+    return behind and guide.noise > max(best.growth - guide.growth, _NOISY * best.noise)
+
+
+def _phases(guides: Sequence[Guide]) -> list[list[Guide]]:
     groups: list[list[Guide]] = []
-    for guide in sorted((c for c in candidates if c.runs), key=lambda c: -_surely(c)):
+    for guide in sorted((g for g in guides if g.runs), key=lambda g: -_surely(g)):
         for group in groups:
-            first = group[0]
-            error = guide.mean_error + first.mean_error
+            first, error = group[0], min(guide.mean_error, group[0].mean_error)
             if alike(guide.mean, first.mean, error) and alike(guide.jump_rate, first.jump_rate):
                 group.append(guide)
                 break

@@ -4,6 +4,7 @@ No one recipe wins everywhere, so each candidate has a recipe of its own: a fami
 a start. The best for each phase is then trained further, on runs that grow with its slowest mode.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -14,11 +15,11 @@ from mpiclone.engines.collectors.sums import Mean
 from mpiclone.engines.engine import Engine
 from mpiclone.errors import InputError
 from mpiclone.exact.eigenvectors import one_thread
-from mpiclone.exact.phases import KEPT, Found, Phase
+from mpiclone.exact.phases import KEPT, Found
 from mpiclone.exact.region import Regions
 from mpiclone.exact.subset import grow
 from mpiclone.guide import fits
-from mpiclone.guide.choice import choose
+from mpiclone.guide.choice import finalists
 from mpiclone.guide.record import Guide, Role, row_dtype
 from mpiclone.guide.sampling import Population, Stopped
 from mpiclone.guide.training import Training
@@ -30,16 +31,20 @@ MOST_FAMILIES = 2
 CANDIDATES = 1 + MOST_FAMILIES * (1 + KEPT)  # h = 1, then each start with each family
 STARTS = 32  # states that are kept with a guide
 
-# (looks, sweeps between them, whether the fit is the one for slow modes)
-_FROM_NOTHING = [(8, 0.5, False)] * 3 + [(16, 1, True)] * 4 + [(32, 1, True)]
-_FROM_SUBSET = [(16, 1, False)] * 2 + [(16, 2, True)] * 3 + [(32, 2, True)]
-_ROUND_SECONDS = 0.08  # nominal, as are all seconds here
-_TRIAL_LOOKS = 32
+_SLOW_MODES, _VARIANCE = True, False  # the two fits
+# Rounds: looks at the population, the seconds of the run between them all, and the fit.
+_FROM_NOTHING = [(16, 0.01, _VARIANCE)] * 3 + [(32, 0.04, _SLOW_MODES)] * 4
+_FROM_SUBSET = [(32, 0.02, _VARIANCE)] * 2 + [(32, 0.04, _SLOW_MODES)] * 3
+_TRIAL = 32, 0.08
 _SUBSET_STATES, _REGRESSED_STATES = 4096, 1500
+_NEAR = (
+    1.5  # a subset holds its phase well if its bound is within this share of the first one's growth
+)
 _HOPELESS = 0.5  # a phase whose best hope is this share below the first one's growth
-_POLISH_LOOKS = 48
-_POLISH_SECONDS = {Role.PHASE: 3.0, Role.LOWER_PHASE: 0.3, Role.CHECK: 0.3}
+_POLISH_LOOKS, _FIRST_POLISH_SECONDS = 96, 0.15
+_POLISH_SECONDS = {Role.PHASE: 3.0, Role.LOWER_PHASE: 0.4, Role.CHECK: 0.4}
 _SETTLED = 0.7  # a round that leaves more than this share of the noise has not helped
+_SPOILT = 0.25  # an earlier guide with less than this share of the last one's noise is kept
 _MEMORIES = 16  # that a trial must last, to count as settled
 
 Stop = NDArray[np.uint8]
@@ -50,7 +55,7 @@ class Learner:
 
     def __init__(self, model: Model, families: Sequence[Family]) -> None:
         space = model.space()
-        self._families, self._initial = families, space.initial[None]
+        self._families, self._initial = families, space.initial
         self._regions = Regions(space, model.period)
         plain = families[0].guided(np.zeros(families[0].size))
         self._engine = Engine(plain, "interval", [Mean(plain.has_b)])
@@ -61,23 +66,29 @@ class Learner:
         """None after a stop."""
         start, family = divmod(index - 1, MOST_FAMILIES)
         if index == 0:
-            return _attempt(lambda: self._learn(s, 0, None, [], stop))
+            return _attempt(lambda: self._learn(s, 0, self._initial, [], stop))
         if s == 0 or found.rising or family >= len(self._families) or start > len(found.phases):
             return Guide()
         if start == 0:
-            return _attempt(lambda: self._learn(s, family, None, _FROM_NOTHING, stop))
+            return _attempt(lambda: self._learn(s, family, self._initial, _FROM_NOTHING, stop))
         phase, first = found.phases[start - 1], found.phases[0]
         if phase.hoped < first.likely - _HOPELESS * abs(first.likely):
             return Guide()
-        return _attempt(lambda: self._learn(s, family, phase, _FROM_SUBSET, stop))
+        if phase.bound > first.likely - _NEAR * abs(first.likely):
+            return _attempt(lambda: self._learn(s, family, phase.state, _FROM_SUBSET, stop))
+        if np.array_equal(phase.state, self._initial):
+            return Guide()
+        return _attempt(lambda: self._learn(s, family, phase.state, _FROM_NOTHING, stop))
 
-    def branch(self, s: float, index: int, candidates: Sequence[Guide], stop: Stop) -> Guide | None:
-        bare = Guide(Role.PHASE, family=0, theta=np.zeros(0), starts=self._initial)
-        chosen = choose(candidates) or [bare]
+    def finalist(
+        self, s: float, index: int, candidates: Sequence[Guide], stop: Stop
+    ) -> Guide | None:
+        bare = Guide(Role.PHASE, family=0, theta=np.zeros(0), starts=self._initial[None])
+        chosen = finalists(candidates) or [bare]
         if index >= len(chosen):
             return Guide()
         guide = chosen[index]._replace(seconds=0.0)
-        if guide.theta.any() and guide.role != Role.CHECK:
+        if s != 0 and not math.isnan(guide.growth):
             if (polished := _attempt(lambda: self._polish(s, index, guide, stop))) is None:
                 return None
             guide = polished if polished.runs else guide
@@ -88,13 +99,13 @@ class Learner:
         self,
         s: float,
         number: int,
-        phase: Phase | None,
+        start: States,
         rounds: Sequence[tuple[int, float, bool]],
         stop: Stop,
     ) -> Guide:
         family = self._families[number]
-        theta, states = np.zeros(family.size), self._initial if phase is None else phase.state[None]
-        if phase is not None and (subset := grow(self._regions, s, states, _SUBSET_STATES)):
+        theta, states = np.zeros(family.size), start[None]
+        if rounds is _FROM_SUBSET and (subset := grow(self._regions, s, states, _SUBSET_STATES)):
             likeliest = np.argsort(-subset.weight, kind="stable")[:_REGRESSED_STATES]
             # Tempered, since it is the less likely states that tell the features apart.
             weight = np.sqrt(subset.weight[likeliest])
@@ -105,28 +116,30 @@ class Learner:
             )
         stream = f"candidate {number} {len(rounds)} {states.sum()}"
         training = Training(family, theta, Population(self._engine, s, states, stream, stop))
-        for looks, sweeps, slow_modes in rounds:
-            training.fit(training.sample(looks, sweeps, _ROUND_SECONDS), slow_modes)
-        training.sample(_TRIAL_LOOKS // 4, 1, _ROUND_SECONDS)  # to forget the guide before
-        return training.judged(training.sample(_TRIAL_LOOKS, 1, _ROUND_SECONDS), number)
+        for looks, seconds, slow_modes in rounds:
+            training.fit(training.sample(looks, seconds), slow_modes)
+        training.sample(_TRIAL[0] // 4, _TRIAL[1] / 4)  # to forget what came before
+        return training.judged(training.sample(*_TRIAL), number)
 
     def _polish(self, s: float, index: int, guide: Guide, stop: Stop) -> Guide:
         """Each round is a trial and then a fit. It lasts twice as long while the growth drifts."""
         family, budget = self._families[guide.family], _POLISH_SECONDS[Role(guide.role)]
-        population = Population(self._engine, s, guide.starts, f"branch {index}", stop)
+        population = Population(self._engine, s, guide.starts, f"finalist {index}", stop)
         training = Training(family, guide.theta[: family.size], population)
-        sweeps, tried = 2.0, [guide]
+        seconds, tried = _FIRST_POLISH_SECONDS, list[Guide]()
         while True:
-            sample = training.sample(_POLISH_LOOKS, sweeps, budget / 4)
+            sample = training.sample(_POLISH_LOOKS, seconds)
             latest = training.judged(sample, guide.family)
             slow = _MEMORIES * latest.memory > sample.duration.sum()
-            settled = len(tried) > 1 and not slow and latest.cost > _SETTLED * tried[-1].cost
+            settled = bool(tried) and not slow and latest.cost > _SETTLED * tried[-1].cost
             tried.append(latest)
-            if settled or training.seconds > budget:
+            if settled or training.seconds + seconds > budget:
                 break
             training.fit(sample, slow_modes=True)
-            sweeps *= 2 if slow else 1
-        return latest._replace(role=guide.role, seconds=training.seconds)
+            seconds = min(seconds * (2 if slow else 1), budget / 4)
+        best = min(tried, key=lambda trial: trial.cost)
+        kept = best if best.cost < _SPOILT * latest.cost and not slow else latest
+        return kept._replace(role=guide.role, seconds=training.seconds)
 
 
 def typical(states: States, weight: NDArray[np.float64], count: int) -> States:

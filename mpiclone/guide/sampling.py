@@ -11,7 +11,7 @@ from mpiclone.engines.runs import DIAGNOSTICS
 from mpiclone.models.guidance import Guided
 from mpiclone.models.states import Floats, States
 
-CLONES = 64
+CLONES = 32
 SEED = -2  # no study has it, so no number that a guide was learned from enters an estimate
 TARGET_ESS = 0.9
 _MOST_INTERVALS = 200  # between two looks

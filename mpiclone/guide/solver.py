@@ -30,7 +30,7 @@ class Solver:
     def candidate(self, s: float, index: int, found: Found, stop: Stop) -> Guide:
         return Guide()
 
-    def branch(self, s: float, index: int, candidates: Sequence[Guide], stop: Stop) -> Guide:
+    def finalist(self, s: float, index: int, candidates: Sequence[Guide], stop: Stop) -> Guide:
         if index > 0:
             return Guide()
         return Guide(Role.PHASE) if self._chain is None else _eigenvector(self._chain, s)

@@ -6,11 +6,13 @@ import numpy as np
 
 from mpiclone.guide import fits
 from mpiclone.guide.record import Guide, Role
-from mpiclone.guide.sampling import Population, Sample
-from mpiclone.models.guidance import Family
+from mpiclone.guide.sampling import CLONES, Population, Sample
+from mpiclone.models.guidance import Family, Guided
 from mpiclone.models.states import Floats
 
 _FEWEST_JUMPS = 4.0  # of a clone between two looks
+# A guide that holds the clones still has no noise, and is wrong. None may slow them by more.
+_STILLEST = 0.01
 _BATCHES = 8  # of a trial's looks, whose scatter gives its errors
 _FLOP_SECONDS, _ENTRY_SECONDS, _LOOK_SECONDS = 2e-11, 3e-8, 5e-4  # nominal costs of a fit
 
@@ -19,18 +21,14 @@ class Training:
     def __init__(self, family: Family, theta: Floats, population: Population) -> None:
         self.family, self.population, self.s = family, population, population.s
         self.theta, self.guided = theta, family.guided(theta)
+        self._plain = family.guided(0 * theta)
         self.seconds = 0.0  # the nominal cost so far
 
-    def sample(self, looks: int, sweeps: float, most_seconds: float) -> Sample:
-        """A sweep is as many jumps as a state has moves, which makes it a new one."""
-        population, cost = self.population, self.family.jump_seconds * len(self.population.states)
-        moves = np.count_nonzero(self.guided.respond(self.s, population.states).rates) / len(
-            population.states
-        )
-        looks = max(min(looks, int(most_seconds / (cost * _FEWEST_JUMPS))), min(looks, _BATCHES))
-        jumps = max(
-            min(sweeps * max(moves, _FEWEST_JUMPS), most_seconds / (cost * looks)), _FEWEST_JUMPS
-        )
+    def sample(self, looks: int, seconds: float) -> Sample:
+        """As long a run as the seconds allow, since its length decides which modes it can show."""
+        population, cost = self.population, self.family.jump_seconds * CLONES
+        looks = max(min(looks, int(seconds / (cost * _FEWEST_JUMPS))), _BATCHES)
+        jumps = max(seconds / (cost * looks), _FEWEST_JUMPS)
         sample = population.sample(self.guided, looks, jumps)
         self.seconds += cost * sample.jumps.sum() + _LOOK_SECONDS * looks
         return sample
@@ -46,16 +44,21 @@ class Training:
         step = fits.within_reach(family, self.guided, self.theta, step, self.s, states)
         if not np.isfinite(step).all():
             raise FloatingPointError
-        self.theta = self.theta + step
-        self.guided = family.guided(self.theta)
+        guided = family.guided(self.theta + step)
+        if self._escape(guided) >= _STILLEST * self._escape(self._plain):
+            self.theta, self.guided = self.theta + step, guided
         entries = len(states) * min(family.size, 1000)
         self.seconds += entries * (_ENTRY_SECONDS + min(family.size, 1000) * _FLOP_SECONDS)
+
+    def _escape(self, guided: Guided) -> float:
+        return float(np.abs(guided.respond(self.s, self.population.states).rates).sum())
 
     def judged(self, sample: Sample, family: int) -> Guide:
         """The present guide, by a sample that was drawn under it."""
         duration = sample.duration.sum()
         growth, growth_error = _rate(sample.log_growth, sample.duration)
         mean, mean_error = _rate(sample.observed, sample.duration)
+        jump_rate, _ = _rate(sample.jumps, sample.duration)
         return Guide(
             role=Role.PHASE,
             family=family,
@@ -65,10 +68,10 @@ class Training:
             interval=self.population.interval,
             growth=growth,
             growth_error=growth_error,
-            noise=growth_error**2 * duration * len(self.population.states),
+            noise=growth_error**2 * duration * CLONES,
             mean=mean,
             mean_error=mean_error,
-            jump_rate=sample.jumps.sum() / duration,
+            jump_rate=jump_rate,
             memory=_memory(sample),
             jump_seconds=self.family.jump_seconds,
             seconds=self.seconds,

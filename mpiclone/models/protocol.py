@@ -60,6 +60,7 @@ class Model(dict[str, Any], ABC):
     ) -> None:
         super().__init__(keys)
         self.initial, self.observable, self.measure = initial, observable, measure
+        self._tables: dict[bool | None, Chain | None] = {}
 
     # What a config may say.
 
@@ -189,7 +190,9 @@ class Model(dict[str, Any], ABC):
         """The chain that the engines run, if they run one. None leaves that to its size."""
         if tabulate is False:
             return None
-        chain = self.reachable(MAX_TABLE_STATES if tabulate else TABLE_STATES)
+        if tabulate not in self._tables:
+            self._tables[tabulate] = self.reachable(MAX_TABLE_STATES if tabulate else TABLE_STATES)
+        chain = self._tables[tabulate]
         if chain is None and tabulate:
             raise InputError("the model has too many states for a table: set `tabulate: auto`")
         return chain
