@@ -7,14 +7,17 @@ values of s. Where a whole task would take too long, a smaller one is timed and 
 import threading
 import time
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from mpiclone.campaign.guiding import prepare_branch
 from mpiclone.campaign.plan import Need, Plan, open_stages
 from mpiclone.campaign.stages import prepare_runs
 from mpiclone.campaign.work import Work
+from mpiclone.engines.runs import Pilot
 from mpiclone.store.sheet import GRID
 from mpiclone.study import Study
 
@@ -54,18 +57,27 @@ def _time_runs(plan: Plan, runs: list[Need], size: int) -> tuple[dict[float, flo
     values = sorted({s for need in runs for s in need.part.sheet.s})
     places = np.linspace(0, len(values) - 1, VALUES_OF_S).round().astype(int)
     study = replace(plan.study, s=tuple(values[i] for i in np.unique(places)))
-    simulator = prepare_runs(study, plan.old.sheets[GRID].sheet.pilots if plan.old else {})
-    logs = [np.log(_seconds_a_clone(study, simulator, s, size) / study.time) for s in study.s]
+    simulator = _simulator(plan, study, plan.old.sheets[GRID].sheet.pilots if plan.old else {})
+    logs = [np.log(_seconds_a_clone(plan, study, simulator, s, size) / study.time) for s in study.s]
     rates = np.exp(np.interp(values, study.s, logs)).tolist()
     return dict(zip(values, rates, strict=True)), simulator.memory(size)
 
 
-def _seconds_a_clone(study: Study, simulator: Work, s: float, largest: int) -> float:
+def _simulator(plan: Plan, study: Study, known: Mapping[float, Pilot]) -> Work:
+    """Until its guides are learned, a guided study is timed under h = 1."""
+    if study.method == "guided":
+        return prepare_branch(plan.old, 0, study, known)
+    return prepare_runs(study, known)
+
+
+def _seconds_a_clone(plan: Plan, study: Study, simulator: Work, s: float, largest: int) -> float:
     clones, rows, scale = min(FEWEST_CLONES, largest), 1, 1.0
     # The first run also pays for the tables of this s, so it only finds a T that is short enough.
     while _time(simulator, s, clones, rows) is None and scale < 1e15:
         scale *= 30
-        simulator = prepare_runs(replace(study, s=(s,), time=study.time / scale), simulator.pilots)
+        simulator = _simulator(
+            plan, replace(study, s=(s,), time=study.time / scale), simulator.pilots
+        )
     cost = TOO_LONG_SECONDS / clones
     while (seconds := _time(simulator, s, clones, rows)) is not None:
         cost = seconds / (clones * rows)

@@ -1,4 +1,4 @@
-"""The stages that `method: guided` adds: candidates, their training, and a series for each branch."""
+"""The stages that `method: guided` adds: candidates, their training, and each branch's runs."""
 
 from __future__ import annotations
 
@@ -44,8 +44,7 @@ def learning_stages(study: Study, held: Results | None) -> Iterator[list[Part]]:
 
 def guides_at(held: Results | None, s: float) -> list[Guide]:
     """One for each branch. Before they are learned, as in a dry run, there is just h = 1."""
-    rows = held.rows(GUIDES, s) if held else ()
-    if held is None or len(rows) < FINALISTS:
+    if held is None or len(rows := held.rows(GUIDES, s)) < FINALISTS:
         return [Guide(Role.PHASE)]
     if (rows["features_version"] != FEATURES_VERSION).any():
         raise InputError(
@@ -58,10 +57,14 @@ def guides_at(held: Results | None, s: float) -> list[Guide]:
 def branch_study(study: Study, s: float, guide: Guide) -> Study:
     """The runs of one branch at one s."""
     few = min(study.realizations, max(study.realizations // SIDE_SHARE, FEWEST_SIDE_RUNS))
-    return replace(study, s=(s,), realizations=study.realizations if guide.role == Role.PHASE else few)
+    return replace(
+        study, s=(s,), realizations=study.realizations if guide.role == Role.PHASE else few
+    )
 
 
-def prepare_branch(held: Results | None, branch: int, study: Study, known: Mapping[float, Pilot]) -> Work:
+def prepare_branch(
+    held: Results | None, branch: int, study: Study, known: Mapping[float, Pilot]
+) -> Work:
     study.model.try_out(study.s)
     return GuidedSimulator(study, {s: guides_at(held, s)[branch] for s in study.s}, known)
 
@@ -70,11 +73,15 @@ def _rows(study: Study, held: Results | None, sheet: str) -> dict[float, Any]:
     return {s: held.rows(sheet, s) if held else () for s in study.s}
 
 
-def _candidate(learner: Learner | Solver, found: Mapping[float, Found], s: float, index: int, stop: StopFlag) -> Any:
+def _candidate(
+    learner: Learner | Solver, found: Mapping[float, Found], s: float, index: int, stop: StopFlag
+) -> Any:
     guide = learner.candidate(s, index, found[s], stop)
     return guide and guide.to_row(learner.candidate_dtype)
 
 
-def _finalist(learner: Learner | Solver, rows: Mapping[float, Any], s: float, index: int, stop: StopFlag) -> Any:
+def _finalist(
+    learner: Learner | Solver, rows: Mapping[float, Any], s: float, index: int, stop: StopFlag
+) -> Any:
     guide = learner.finalist(s, index, [Guide.from_row(row) for row in rows[s]], stop)
     return guide and guide.to_row(learner.dtype)

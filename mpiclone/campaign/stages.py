@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from mpiclone.campaign.guiding import branch_study, guides_at, learning_stages, prepare_branch
 from mpiclone.campaign.work import EachTask, Part, StopFlag, Work
 from mpiclone.engines.runs import Pilot
 from mpiclone.engines.simulator import prepare as prepare_runs
@@ -31,7 +32,31 @@ Prepare = Callable[[Study, Mapping[float, Pilot]], Work]
 
 def stages(study: Study, held: Results | None) -> Iterator[Stage]:
     """`held` is the study's file, or None before there is one."""
-    yield [search_part(study), grid_part(study, held, prepare_runs)]
+    if study.method == "guided":
+        yield [search_part(study)]
+        yield from learning_stages(study, held)
+        first = grid_part(study, held, partial(prepare_branch, held, 0))
+        yield [first, *branch_parts(study, held, first=1)]
+    else:
+        yield [search_part(study), grid_part(study, held, prepare_runs)]
+
+
+def branch_parts(
+    study: Study,
+    held: Results | None,
+    first: int = 0,
+    step: int = 0,
+    notes: Mapping[str, Any] | None = None,
+) -> list[Part]:
+    """The series of a guided study, from this branch on."""
+    return [
+        series_part(
+            branch_study(study, s, guide), held, partial(prepare_branch, held, k), k, step, notes
+        )
+        for s in study.s
+        for k, guide in enumerate(guides_at(held, s))
+        if k >= first
+    ]
 
 
 def search_part(study: Study) -> Part:

@@ -92,8 +92,7 @@ class Learner:
             if (polished := _attempt(lambda: self._polish(s, index, guide, stop))) is None:
                 return None
             guide = polished if polished.runs else guide
-        failures = sum(candidate.role == Role.FAILED for candidate in candidates)
-        return guide._replace(plain_cost=candidates[0].cost, failures=failures)
+        return guide
 
     def _learn(
         self,

@@ -39,9 +39,6 @@ class Guide(NamedTuple):
     memory: float = math.nan  # the time for which the growth rate stays correlated
     jump_seconds: float = math.nan  # nominal
     spread: float = math.inf  # of E over all states, where they can be listed: ψ lies within it
-    # Of the learning as a whole, in the row of the first branch.
-    plain_cost: float = math.nan  # the `cost` of h = 1
-    failures: int = 0
     seconds: float = 0.0  # the nominal cost of learning it
 
     @property
@@ -57,8 +54,8 @@ class Guide(NamedTuple):
         row = np.zeros((), dtype)
         for name in _NUMBERS:
             row[name] = getattr(self, name)
-        name = np.frombuffer(self.features.encode(), np.uint8)
-        row["features"][: name.size], row["theta"][: self.theta.size] = name, self.theta
+        words = np.frombuffer(self.features.encode(), np.uint8)
+        row["features"][: words.size], row["theta"][: self.theta.size] = words, self.theta
         if self.starts.size:
             room = len(row["starts"])
             row["starts"] = self.starts[np.arange(room) * len(self.starts) // room]
@@ -75,7 +72,7 @@ class Guide(NamedTuple):
         )
 
 
-_WHOLE = ("role", "family", "failures")
+_WHOLE = ("role", "family")
 _NUMBERS = tuple(key for key in Guide._fields if key not in ("features", "theta", "starts"))
 
 

@@ -51,7 +51,7 @@ def _eigenvector(chain: Chain, s: float) -> Guide:
     escape = np.bincount(chain.source, rates, size)[found.members]
     growth = (np.bincount(chain.source, gains, size) - s * chain.b)[found.members]
     if not np.isfinite([escape, growth, found.log_right, found.weight]).all():
-        return unguided._replace(failures=1)
+        return unguided
     jump_rate, spread = float(found.weight @ escape), float(np.ptp(growth))
     return unguided._replace(
         features="every state",

@@ -35,6 +35,8 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
         "statistical_error": estimate.statistical_error,
         "systematic_error": estimate.systematic_error,
         "lower_bound": estimate.lower_bound,
+        "phases": [phase._asdict() for phase in estimate.phases] or None,
+        "guide": estimate.guidance and estimate.guidance._asdict(),
         "window": estimate.window,
         "standard": estimate.standard,
         "g_inf": estimate.g_inf,

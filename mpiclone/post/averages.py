@@ -20,7 +20,12 @@ def measured_mean(series: Series) -> Slope:
     times = np.concatenate([[0.0], series.times[marked]])
     marks = np.arange(len(marked) > 1, len(times))
     sizes = [
-        measure_sum(cell.clones, ((b.mean_sums, b.log_growth[:, marked]) for b in cell.blocks()), times, marks)
+        measure_sum(
+            cell.clones,
+            ((b.mean_sums, b.log_growth[:, marked]) for b in cell.blocks()),
+            times,
+            marks,
+        )
         for cell in usable_cells([cell for cell in series.cells if cell.done])
     ]
     return limit_slope(sizes, times[marks])

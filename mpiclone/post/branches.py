@@ -53,11 +53,15 @@ def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate
     estimate = top.estimate
     if top.is_exact:
         errors = {"statistical_error": np.nan_to_num(estimate.statistical_error)}
-        errors["systematic_error"] = math.hypot(np.nan_to_num(estimate.systematic_error), top.guide.spread)
+        errors["systematic_error"] = math.hypot(
+            np.nan_to_num(estimate.systematic_error), top.guide.spread
+        )
         estimate = replace(estimate, doubts=(), **errors)
     elif estimate.s != 0:
         allowance = max((_allowance(estimate, other.estimate) for other in lower), default=0.0)
-        estimate = replace(estimate, systematic_error=math.hypot(estimate.systematic_error, allowance))
+        estimate = replace(
+            estimate, systematic_error=math.hypot(estimate.systematic_error, allowance)
+        )
         if not any(doubt.cause == Cause.INFINITE for doubt in estimate.doubts):
             doubts = (*estimate.doubts, *_held_still(top), *_disagreement(top, estimate, checks))
             estimate = replace(estimate, doubts=doubts)
@@ -96,7 +100,9 @@ def _disagreement(top: Branch, estimate: Estimate, checks: Sequence[Branch]) -> 
         # A poor guide falls short, and so a lower value counts only if nothing explains it.
         sound = check.is_like(top) and all(doubt.cause == Cause.FEW_RUNS for doubt in other.doubts)
         gap = other.psi - estimate.psi
-        if (abs(gap) if sound else gap) > DISAGREEING_SIGMAS * math.hypot(other.error, estimate.error):
+        if (abs(gap) if sound else gap) > DISAGREEING_SIGMAS * math.hypot(
+            other.error, estimate.error
+        ):
             time = round_up(MORE * estimate.times[-1])
             clones = round(round_up(MORE * estimate.by_clones[-1].clones))
             text = (

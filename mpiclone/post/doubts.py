@@ -15,6 +15,8 @@ class Cause(StrEnum):
     TAKEOVER = "takeover"
     NO_SIZE_REGIME = "no 1/N_c regime"
     NOT_GAUSSIAN = "not Gaussian"
+    HELD_STILL = "held still"  # by its guide
+    GUIDES_DISAGREE = "guides disagree"
     FEW_RUNS = "few runs"
     FEW_SIZES = "few sizes"
     FEW_SAMPLES = "few samples"

@@ -79,6 +79,23 @@ class Size:
         return self.sem_curve**2 * self.realizations
 
 
+class PhaseValue(NamedTuple):
+    """One branch of ψ(s)."""
+
+    psi: float
+    error: float
+    mean: float
+
+
+class Guidance(NamedTuple):
+    """What the guide of an estimate is, and what it did in its short trial."""
+
+    features: str
+    gain: float  # the variance of the log growth without a guide, over that with it
+    found_unguided: bool  # whether a population without a guide was in the same phase
+    failures: int  # of candidates
+
+
 _NO_FIT, _NO_VALUE, _NO_SCALING = Fit(), Value(), VarianceScaling()
 
 
@@ -102,6 +119,8 @@ class Estimate:
     at: float = nan  # the one of g∞ and of the distributions
     branch: int = 0  # with `step`, which series of the file it comes from
     step: int = 0
+    phases: tuple[PhaseValue, ...] = ()  # with `guided`, the highest first
+    guidance: Guidance | None = None
     exact: float | None = None  # for comparison only
 
     @property

@@ -8,14 +8,20 @@ from functools import cached_property, partial
 import numpy as np
 
 from mpiclone.exact.phases import Found, Phase
+from mpiclone.guide.choice import branches
+from mpiclone.guide.record import Guide
+from mpiclone.post.averages import measured_mean
+from mpiclone.post.branches import Branch, combine
 from mpiclone.post.cumulants import Cumulants, cumulants
-from mpiclone.post.estimate import Estimate
+from mpiclone.post.doubts import Cause, Doubt, Remedy
+from mpiclone.post.encounters import encounters
+from mpiclone.post.estimate import Estimate, Value
 from mpiclone.post.growth import estimate_growth
 from mpiclone.post.moments import Floats
 from mpiclone.post.series import Cell, Series
 from mpiclone.store.results import Results
 from mpiclone.store.series import StoredSeries, current
-from mpiclone.store.sheet import SEARCH
+from mpiclone.store.sheet import GUIDES, LEARNING, SEARCH
 from mpiclone.study import Study
 
 KEPT_VALUES = 5_000_000  # of Ψ, over all cells, for the shapes of the distributions
@@ -48,6 +54,17 @@ class Findings:
 
     def warnings(self) -> list[str]:
         texts = self.cumulants.warnings()
+        guided = [(e.s, e.guidance) for e in self if e.guidance and e.s != 0]
+        if bare := [f"{s:g}" for s, guidance in guided if guidance.features == "none"]:
+            texts.append(
+                f"No guide was found that helps at s = {', '.join(bare)}, so those runs have none. "
+                "Their errors and verdicts hold as they do for `method: interval`."
+            )
+        if failed := [f"{s:g}" for s, guidance in guided if guidance.failures]:
+            texts.append(
+                f"The fit of a candidate guide failed at s = {', '.join(failed)}, and the best of "
+                "the others was taken. That may cost precision, but no correctness."
+            )
         if self.unsearched:
             texts.append(
                 "The file holds no search for missed phases at s = "
@@ -60,11 +77,8 @@ class Findings:
 def find(results: Results, window: float | None = None, at: float | None = None) -> Findings:
     study, estimates, unsearched = results.study, [], []
     for s in study.s:
-        stored, found = current(results.series(s))[0], searched(results, s)
-        kept = max(KEPT_VALUES // (len(study.s) * len(stored.study.clones)), 100)
-        estimate = estimate_growth(as_series(stored, found), window, at, kept)
-        estimates.append(replace(estimate, branch=stored.branch, step=stored.step))
-        if found is None and s != 0 and not estimate.doubts:
+        estimates.append(estimate := estimate_at(results, s, window, at))
+        if s != 0 and not estimate.doubts and searched(results, s) is None:
             unsearched.append(s)
     done, total = results.tally()
     return Findings(
@@ -75,6 +89,44 @@ def find(results: Results, window: float | None = None, at: float | None = None)
         total=total,
         estimates=tuple(estimates),
         unsearched=tuple(unsearched),
+    )
+
+
+def estimate_at(
+    results: Results, s: float, window: float | None = None, at: float | None = None
+) -> Estimate:
+    every, found = current(results.series(s)), searched(results, s)
+
+    def estimate(stored: StoredSeries, found: Found | None) -> Estimate:
+        kept = max(KEPT_VALUES // (len(results.study.s) * len(stored.study.clones)), 100)
+        growth = estimate_growth(as_series(stored, found), window, at, kept)
+        return replace(growth, branch=stored.branch, step=stored.step)
+
+    trained = [Guide.from_row(row) for row in results.rows(GUIDES, s)]
+    if not trained or not every[0].counts().any():
+        return estimate(every[0], found)
+    guides, begun = branches(trained), [stored for stored in every if stored.counts().any()]
+    answer = combine(
+        [_branch(stored, estimate(stored, found), guides[stored.branch]) for stored in begun],
+        [Guide.from_row(row) for row in results.rows(LEARNING, s)],
+    )
+    if len(begun) < len(guides):
+        text = "Another phase or guide has no run yet: finish the campaign."
+        remedy = Remedy(realizations=every[0].study.realizations)
+        return replace(answer, doubts=(*answer.doubts, Doubt(Cause.FEW_RUNS, text, remedy)))
+    return answer
+
+
+def _branch(stored: StoredSeries, estimate: Estimate, guide: Guide) -> Branch:
+    series = as_series(stored, None)
+    mean, largest = measured_mean(series), [cell for cell in series.cells if cell.done][-1]
+    met = encounters(largest.clones, largest.blocks())
+    return Branch(
+        estimate=estimate,
+        guide=guide,
+        mean=Value(mean.value, mean.error),
+        jump_rate=met.jumps / series.duration,
+        absorbed=met.typical.min_rate == 0,
     )
 
 

@@ -4,6 +4,8 @@ Its tasks lie along s × clones × count. A sheet whose tasks are not runs has n
 The fields of a row are those of a structured dtype, and each is a dataset of its own.
 
     Sheet("search", s=study.s)                  # one task for each s
+LEARNING = "learning"  # the candidate guides of each s
+GUIDES = "guides"  # those that were trained further, among which the branches are chosen
     Sheet("learning", s=study.s, count=12)      # twelve
     Sheet.of_runs(GRID, study)                  # s × clones × realizations
 """
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 GRID = "/"  # the name of the sheet that holds a config's fixed grid
 SERIES = "series"  # the group that holds all other sheets of runs
 SEARCH = "search"  # for phases and bounds, one task for each s
+LEARNING = "learning"  # the candidate guides of each s
+GUIDES = "guides"  # those that were trained further, among which the branches are chosen
 
 Rows = NDArray[np.void]  # a structured array
 

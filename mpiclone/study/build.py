@@ -102,8 +102,8 @@ def _build(root: Entry, folder: Path | None, simulate: bool) -> Study:
         **_read_options(fields),
     )
     if study.interval is not None:
-        if study.method != "interval":
-            fields["interval"].fail("needs `method: interval`")
+        if study.method == "event":
+            fields["interval"].fail("needs `method: interval` or `guided`")
         if study.time / study.interval > limits.INTERVALS:
             fields["interval"].fail(f"must be at least time / {limits.INTERVALS:g}")
     if not model.can_move():
@@ -165,7 +165,7 @@ def _read_options(fields: dict[str, Entry]) -> dict[str, Any]:
     if entry := fields.get("seed"):
         options["seed"] = entry.integer(0, limits.SEED)
     if entry := fields.get("method"):
-        options["method"] = entry.choice(["event", "interval"])
+        options["method"] = entry.choice(["event", "interval", "guided"])
     if (entry := fields.get("interval")) and not entry.is_word("auto"):
         options["interval"] = entry.number(above=0)
     if (entry := fields.get("tabulate")) and not entry.is_word("auto"):

@@ -29,7 +29,7 @@ class Study:
     realizations: int
     samples: int = 100
     seed: int = 0
-    method: Literal["event", "interval"] = "event"
+    method: Literal["event", "interval", "guided"] = "event"
     interval: float | None = None
     tabulate: bool | None = None
     output: Path | None = None

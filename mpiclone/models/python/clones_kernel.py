@@ -15,7 +15,7 @@ from mpiclone.models.clones_kernel import (
     reset,
 )
 from mpiclone.models.python.code_kernel import evaluate
-from mpiclone.models.python.guide.layout import GuidedProgram
+from mpiclone.models.python.guided_layout import GuidedProgram
 from mpiclone.models.python.layout import INCREMENTS, RATES, STAY, ProgramClones
 from mpiclone.models.tilt import MAX_RATE, factors
 

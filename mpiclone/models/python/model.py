@@ -14,7 +14,7 @@ from mpiclone.models.landmarks import Landmarks
 from mpiclone.models.protocol import Measure, Model
 from mpiclone.models.python import extremes, interpreter
 from mpiclone.models.python.dynamics import ProgramDynamics
-from mpiclone.models.python.guide.family import ProgramFamily
+from mpiclone.models.python.guided import ProgramFamily
 from mpiclone.models.python.helpers import functions
 from mpiclone.models.python.outline import SIGNATURES
 from mpiclone.models.python.program import Program

@@ -72,7 +72,7 @@ class LatticeFamily:
 
     def guided(self, theta: Floats) -> GuidedLattice:
         local, far = np.split(theta, [self._basis.shape[1]])
-        pairs = self._pairs and (self._pairs.filling, *self._pairs.couplings(far))
+        pairs = (self._pairs.filling, *self._pairs.couplings(far)) if self._pairs else None
         return GuidedLattice(self._frame, self._basis @ local, pairs)
 
     def _flow_arguments(self, states: States, rates: Floats) -> tuple[Any, ...]:

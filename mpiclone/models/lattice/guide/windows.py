@@ -68,7 +68,7 @@ class Windows:
         """The sparse matrix, entries × features, that turns θ into the tables."""
         from scipy import sparse
 
-        rows, columns, values, widths = [], [], [], []
+        rows, columns, values, widths = [], [], [], list[int]()
 
         def add(entries: Integers, features: Integers, value: float) -> None:
             rows.append(entries.ravel())
@@ -87,8 +87,8 @@ class Windows:
             for end in everywhere[1:]:
                 add(end, codes, 1.0)
                 widths.append(codes.size)
-        places = np.concatenate(rows), np.concatenate(columns)
-        return sparse.csr_array((np.concatenate(values), places), (self.entries, sum(widths)))
+        where = np.concatenate(rows), np.concatenate(columns)
+        return sparse.csr_array((np.concatenate(values), where), (self.entries, sum(widths)))
 
 
 def _placed(geometry: Geometry, shape: Shape) -> tuple[Integers, Integers]:

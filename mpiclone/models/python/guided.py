@@ -1,4 +1,8 @@
-"""The guides of a Python model, and the model under one of them."""
+"""The guides of a Python model, and the model under one of them.
+
+ln h is a sum over the integers of the state, each through a function that is straight between
+knots (`guided_bins`), plus the model's own `features(state, p)` if it has them.
+"""
 
 import copy
 from typing import Any, Self
@@ -7,8 +11,8 @@ import numpy as np
 
 from mpiclone.jit.sources import Loader
 from mpiclone.models.guidance import Response
-from mpiclone.models.python.guide.bins import Bins
-from mpiclone.models.python.guide.layout import GuidedProgram, LogGuide
+from mpiclone.models.python.guided_bins import Bins
+from mpiclone.models.python.guided_layout import GuidedProgram, LogGuide
 from mpiclone.models.python.space import ProgramSpace
 from mpiclone.models.starts import Starts
 from mpiclone.models.states import Floats, Integers, States
@@ -146,6 +150,6 @@ class GuidedDynamics:
 
 
 def _own_features() -> Any:
-    from mpiclone.models.python.guide.clones_kernel import own_features
+    from mpiclone.models.python.guided_kernel import own_features
 
     return own_features

@@ -29,7 +29,7 @@ from mpiclone.models.python.clones_kernel import (
     state_of,
 )
 from mpiclone.models.python.code_kernel import evaluate
-from mpiclone.models.python.guide.layout import PER_OCTAVE, GuidedProgram, LogGuide
+from mpiclone.models.python.guided_layout import PER_OCTAVE, GuidedProgram, LogGuide
 from mpiclone.models.python.layout import FEATURES, INCREMENTS, RATES, STAY, Code
 from mpiclone.models.starts_kernel import choose_start
 from mpiclone.models.tilt import MAX_RATE

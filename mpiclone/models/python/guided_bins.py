@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mpiclone.models.python.guide.layout import PER_OCTAVE
+from mpiclone.models.python.guided_layout import PER_OCTAVE
 from mpiclone.models.states import Floats, Integers, offsets
 
 _MOST_BINS = 1024  # of one sign, over all coordinates
