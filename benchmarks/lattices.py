@@ -20,8 +20,8 @@ import numpy as np
 
 import mpiclone
 
-TURNS = 7
-TURN_SECONDS = 0.15
+TURNS = 15
+TURN_SECONDS = 0.05
 LARGE = {row["name"]: row for row in json.loads(Path(__file__).with_name("large.json").read_text())}
 FA = {"name": "fa", "c": 0.3}
 SHAPES = [(1024, [32, 32]), (10_000, [100, 100]), (8000, [20, 20, 20])]
