@@ -11,9 +11,9 @@ from simulation import SIGMAS, simulate
 from test_lattices import PRESETS, RESERVOIRS, examples, lattices, psi
 
 import mpiclone
-from mpiclone import study as studies
 from mpiclone.errors import InputError
 from mpiclone.study import load_study, make_study
+from mpiclone.study.examples import FOLDER
 
 
 def chain(*moves):
@@ -37,7 +37,7 @@ DRIVEN = {
     "open": OPEN | {"L": 6},
     "open plane": OPEN | {"L": [3, 2]},
     "one site": OPEN | {"L": 1},
-    "motor": load_study(studies.examples.path("motor")).model,
+    "motor": load_study(FOLDER / "motor.yaml").model,
 }
 
 
