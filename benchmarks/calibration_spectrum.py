@@ -23,28 +23,43 @@ class Spectrum(NamedTuple):
     jump_rate: float  # of one clone, to price a run
 
 
-def well_converged(case, method, spectrum):
+def well_converged(config, spectrum, psi):
+    """`psi` is the truth. A small twin speaks for a large lattice only if it has the same ψ / L."""
     gap = spectrum.gap
-    if method == "event":
+    if config["method"] == "event":
         if spectrum.tail_index < 2:
             return False
         gap = min(gap, spectrum.psi + spectrum.min_rate)
-    return gap * case["time"] >= 20 and min(case["clones"]) >= 5 * spectrum.dilution
+    enough = gap * config["time"] >= 20 and min(config["clones"]) >= 5 * spectrum.dilution
+    return bool(enough and abs(spectrum.psi - psi) <= 0.05 * abs(psi) + 1e-9)
 
 
 def solve(case):
-    model = case["model"]
-    rules = model.get("rules", ())
-    if rules and model["L"] > 1 and all(len(rule["move"]) == len("0 -> 1") for rule in rules):
-        one, sites = solve(case | {"model": model | {"L": 1}}), model["L"]
-        return one._replace(
-            psi=sites * one.psi,
-            min_rate=sites * one.min_rate,
-            dilution=one.dilution**sites,
-            jump_rate=sites * one.jump_rate,
+    """Of a small case itself, and of a large one from its twin."""
+    model = case.config["model"]
+    if case.truth is None:
+        return _solve(case.config)
+    if case.twin is None:  # a network, which is never called well converged
+        jump_rate = 40 * model["V"] + 2 * model["queues"] * model["arrival"]
+        return Spectrum(
+            np.nan, gap=0, min_rate=0, tail_index=0, dilution=np.inf, jump_rate=2 * jump_rate
         )
-    study = make_study(case | {"realizations": 1, "interval": None})
-    chain, s = study.model.reachable(2**16), case["s"]
+    twin = _solve(case.config | {"model": case.twin})
+    scale = float(np.prod(model.get("L", 1)) / case.twin.get("L", 1))
+    # A lattice's phase may be busier than its twin's, and conserved particles relax by diffusion.
+    unbiased = _solve(case.config | {"model": case.twin, "s": 1e-6})
+    return twin._replace(
+        psi=scale * twin.psi,
+        gap=twin.gap / scale**2 if model["name"] == "exclusion" else twin.gap,
+        min_rate=scale * twin.min_rate,
+        dilution=float(np.exp(min(scale * np.log(twin.dilution), 99))),
+        jump_rate=scale * max(twin.jump_rate, unbiased.jump_rate),
+    )
+
+
+def _solve(config):
+    study = make_study(config | {"realizations": 1, "interval": None})
+    chain, s = study.model.reachable(2**16), config["s"]
     n = chain.b.size
     source = np.repeat(np.arange(n), np.diff(chain.first))
     tilted = chain.rate * np.exp(-s * chain.a)
@@ -65,7 +80,7 @@ def solve(case):
 
 def _leading(matrix):
     """The gap, and the left and right Perron vectors, each summing to 1."""
-    if matrix.shape[0] <= 300:
+    if matrix.shape[0] <= 600:
         values, left, right = scipy.linalg.eig(matrix.toarray(), left=True)
         left = left[:, values.real.argmax()]
     else:

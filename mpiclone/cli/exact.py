@@ -4,8 +4,7 @@ import json
 import math
 from argparse import Namespace
 
-from mpiclone.errors import MpicloneError
-from mpiclone.exact import Exact, exact_values
+from mpiclone.exact import Exact, exact_values, failure
 from mpiclone.study import load_study
 
 _DIGITS = 12
@@ -19,13 +18,18 @@ def main(args: Namespace) -> int:
     for value in values:
         results.append(value)
         if not args.json:  # a large model takes a minute for each line
-            print(f"{value.s:>12.10g}  {_shown(value):>20}  {value.error:>8.2g}", flush=True)
+            line = f"{value.s:>12.10g}  {_shown(value):>20}  {value.error:>8.2g}"
+            print(line + "  truncated" * value.truncated, flush=True)
     if args.json:
-        rows = [{"s": value.s, "psi": value.psi, "error": value.error} for value in results]
-        print(json.dumps({"results": rows}, indent=2))
-    if failures := [value.describe_bounds() for value in results if value.psi is None]:
-        raise MpicloneError("; ".join(failures))
+        print(json.dumps({"results": list(map(_fields, results))}, indent=2))
+    if failures := [value for value in results if value.psi is None]:
+        raise failure(failures)
     return 0
+
+
+def _fields(value: Exact) -> dict[str, object]:
+    error = value.error if math.isfinite(value.error) else None
+    return {"s": value.s, "psi": value.psi, "error": error, "truncated": value.truncated}
 
 
 def _shown(value: Exact) -> str:

@@ -7,11 +7,13 @@ Each value is enclosed by bounds (see `tilted`), so a solver that goes astray ca
 """
 
 import logging
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from mpiclone.errors import InputError, MpicloneError
 from mpiclone.exact.perron import Perron
+from mpiclone.exact.tilted import Bounds
 from mpiclone.models.states import Chain
 from mpiclone.study.study import Study
 
@@ -27,12 +29,24 @@ class Exact(NamedTuple):
     psi: float | None  # None if the bounds are too far apart
     lower: float
     upper: float
+    truncated: bool = False  # it comes from a subset of a model with too many states
 
     @property
     def error(self) -> float:
         return (self.upper - self.lower) / 2
 
     def describe_bounds(self) -> str:
+        if self.upper == math.inf:
+            return (
+                f"at s = {self.s:g}, ψ may be infinite: it is at least {self.lower:.6g}, and that "
+                "bound rose as far out as the search went"
+            )
+        if self.truncated and self.psi is None:
+            return (
+                f"at s = {self.s:g}, the model's states pass the limit of the exact solver, and no "
+                f"subset of them holds all the weight. ψ is at least {self.lower:.6g}: simulate it "
+                "with `mpiclone run`"
+            )
         return (
             f"at s = {self.s:g}, the exact solver could only narrow ψ to between "
             f"{self.lower:.12g} and {self.upper:.12g}"
@@ -40,9 +54,11 @@ class Exact(NamedTuple):
 
 
 def exact_values(study: Study, limit: int = STATE_LIMIT) -> Iterator[Exact]:
-    """One result for each s, as it is found. Raises at once if the model is too large."""
+    """One result for each s, as it is found. Raises at once if a finite model is too large."""
     study.model.try_out(study.s)
     chain = study.model.reachable(limit)
+    if chain is None and study.model.unbounded:
+        return _solve_truncated(study)
     if chain is None:
         limit = study.model.state_limit(limit)
         raise InputError(
@@ -56,9 +72,15 @@ def exact_psi(study: Study, limit: int = STATE_LIMIT) -> list[float]:
     values = []
     for value in exact_values(study, limit):
         if value.psi is None:
-            raise MpicloneError(value.describe_bounds())
+            raise failure([value])
         values.append(value.psi)
     return values
+
+
+def failure(values: Sequence[Exact]) -> MpicloneError:
+    """For those that have no ψ. A model that is too large is bad input."""
+    kind = InputError if any(value.truncated for value in values) else MpicloneError
+    return kind("; ".join(value.describe_bounds() for value in values))
 
 
 def cheap_exact(study: Study) -> dict[float, float] | None:
@@ -80,10 +102,24 @@ def cheap_exact(study: Study) -> dict[float, float] | None:
 def _solve(chain: Chain, study: Study, quick: bool) -> Iterator[Exact]:
     perron = Perron(chain, quick)
     for s in study.s:
-        bounds = perron.bounds(s)
-        error = perron.relative_error(bounds)
-        psi = bounds.middle if error <= (PRECISE if quick else USABLE) else None
-        value = Exact(s, psi, *bounds)
-        if psi is not None and error > PRECISE:
-            logging.getLogger("mpiclone").warning(value.describe_bounds())
-        yield value
+        yield _value(perron, s, perron.bounds(s), PRECISE if quick else USABLE)
+
+
+def _solve_truncated(study: Study) -> Iterator[Exact]:
+    from mpiclone.exact.truncation import Truncation
+
+    truncation = Truncation(study.model)
+    for s in study.s:
+        perron, bounds = truncation.solve(s)
+        yield _value(perron, s, bounds, USABLE, truncated=True)
+
+
+def _value(
+    perron: Perron, s: float, bounds: Bounds, usable: float, truncated: bool = False
+) -> Exact:
+    error = perron.relative_error(bounds)
+    psi = bounds.middle if error <= usable else None
+    value = Exact(s=s, psi=psi, lower=bounds.lower, upper=bounds.upper, truncated=truncated)
+    if psi is not None and error > PRECISE:
+        logging.getLogger("mpiclone").warning(value.describe_bounds())
+    return value

@@ -70,8 +70,7 @@ def grow(regions: Regions, s: float, seeds: States, limit: int, work: int = WORK
     sketch = Sketch(s)
     with suppress(InputError), np.errstate(all="ignore"):
         _follow_valley(region, s)
-        while not region.is_full and region.frontier.size:
-            _step(region, sketch)
+    enlarge(region, sketch, limit)
     chain, outward = region.chain()
     is_ball = sketch.left.size == 1
     subset = solve(chain, s, outward, None if is_ball or region.size <= DENSE_STATES else sketch)
@@ -95,13 +94,16 @@ def _follow_valley(region: Region, s: float) -> None:
             region.spread(share, s, valley=stay.max() - 1e-9 * abs(stay.max()))
 
 
-def _step(region: Region, sketch: Sketch) -> None:
-    size = max(GROWTH * region.size, FIRST_SIZE)
-    if region.frontier.size <= (size - region.size) // 2:
-        region.spread(size)
-    else:
-        sketch.update(*region.chain())
-        region.follow(size, sketch.flow, sketch.s, sketch.psi)
+def enlarge(region: Region, sketch: Sketch, limit: int) -> None:
+    """Up to `limit` states, or until a fault of the model or the region's room ends it."""
+    with suppress(InputError), np.errstate(all="ignore"):
+        while region.size < limit and not region.is_full and region.frontier.size:
+            size = min(max(GROWTH * region.size, FIRST_SIZE), limit)
+            if region.frontier.size <= max(size - region.size, region.size) // 2:
+                region.spread(size)
+            else:
+                sketch.update(*region.chain())
+                region.follow(size, sketch.flow, sketch.s, sketch.psi)
 
 
 def _stay_rates(chain: Chain, s: float) -> Floats:

@@ -1,0 +1,58 @@
+"""ψ of a model with infinitely many states, from a subset that grows until ψ stops changing.
+
+That alone would not do: a subset of a counter's states, or of a queue that runs away, settles on a
+value far below ψ. So each subset is solved twice. First a move that leaves it ends the path, which
+gives a lower bound. Then such a move keeps its weight and stays in place. The two agree only if
+next to no weight reaches the edge.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiclone.exact.perron import Perron
+from mpiclone.exact.region import Regions
+from mpiclone.exact.search import Search
+from mpiclone.exact.sketch import Sketch
+from mpiclone.exact.subset import enlarge
+from mpiclone.exact.tilted import Bounds
+from mpiclone.models.protocol import Model
+
+SIZES = tuple(2**power for power in range(8, 19, 2))
+WORK = 2_000_000_000
+AGREED = 1e-10  # the relative error at which the subset stops growing
+PATIENT_SIZE = 2**14  # from here on, a subset must shrink the error by this factor:
+LEAST_GAIN = 30.0
+
+
+class Truncated(NamedTuple):
+    perron: Perron  # of the last subset
+    bounds: Bounds  # the upper one is a test of the edge, and is infinite if ψ may be
+
+
+class Truncation:
+    def __init__(self, model: Model) -> None:
+        self._search, self._regions = Search(model), Regions(model.space())
+
+    @np.errstate(all="ignore")
+    def solve(self, s: float) -> Truncated:
+        found = self._search.find(s)
+        best = found.phases[0]
+        region, sketch = self._regions.around(best.state, SIZES[-1], WORK), Sketch(s)
+        error = math.inf
+        for size in SIZES:
+            enlarge(region, sketch, size)
+            chain, outward = region.chain()
+            perron = Perron(chain, outward=outward, quick=size > PATIENT_SIZE)
+            if s == 0:
+                return Truncated(perron, Bounds(0.0, 0.0))
+            if found.rising:
+                return Truncated(perron, Bounds(best.bound, math.inf))
+            ending, staying = perron.bounds(s), Perron(chain, quick=perron.quick).bounds(s)
+            bounds = Bounds(ending.lower, max(ending.upper, staying.upper, best.likely))
+            error, earlier = perron.relative_error(bounds), error
+            is_stuck = size >= PATIENT_SIZE and not error < earlier / LEAST_GAIN
+            if error <= AGREED or is_stuck or region.size < size:
+                break
+        return Truncated(perron, bounds)
