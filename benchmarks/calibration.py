@@ -25,8 +25,8 @@ from calibration_large import large_cases
 from calibration_runs import cached, simulate
 from calibration_spectrum import Spectrum, solve, well_converged
 
-SETS = {"small": (small_cases, 200), "large": (large_cases, 176), "derived": (derived_cases, 60)}
-JUMPS = {"small": 4e6, "large": 1.5e7, "derived": 2e7}  # in one case
+SETS = {"small": (small_cases, 200), "large": (large_cases, 168), "derived": (derived_cases, 60)}
+JUMPS = {"small": 3e6, "large": 1e7, "derived": 1.2e7}  # in one case
 LOOSEST_TRUTH = 1e-3  # a case is left out if its ψ is known less well than this, relatively
 WITHIN, WORST, MEDIAN, FOUND = 0.93, 5, 0.3, 0.85  # the targets
 

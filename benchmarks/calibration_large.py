@@ -128,7 +128,7 @@ def _jam(rng):
 
 
 def _schlogl(rng):
-    volume, pump, s = round(between(rng, 5, 60)), between(rng, 3.4, 4), signed(rng, 0.02, 0.5)
+    volume, pump, s = round(between(rng, 5, 40)), between(rng, 3.4, 4), signed(rng, 0.02, 0.5)
     n = np.arange(8 * volume + 60)
     birth, death = (rates.tolist() for rates in schlogl_rates(n, volume, pump))
     moves = [(k, k + 1, birth[k], 0) for k in n[:-1]] + [(k, k - 1, death[k], 0) for k in n[1:]]

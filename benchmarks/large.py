@@ -49,7 +49,9 @@ def main():
         for row in json.loads(Path(__file__).with_name("large.json").read_text()):
             if row["name"] in args.names or not args.names:
                 cells = [outcome(row, args.method, budget, folder) for budget in args.budgets]
-                print(f"| `{row['name']}` |", " | ".join(text for text, _ in cells), "|", flush=True)
+                print(
+                    f"| `{row['name']}` |", " | ".join(text for text, _ in cells), "|", flush=True
+                )
                 failures += any(wrong for _, wrong in cells)
     return int(failures > 0)
 

@@ -38,6 +38,7 @@ def simulator_for(config):
         from mpiclone.study import make_study
     except ImportError:  # the layout of the first release
         from mpiclone.config import make_study
+
         from mpiclone.engines import prepare
     return prepare(make_study(config | {"realizations": 1}))
 
@@ -95,7 +96,9 @@ def jumps(released):
     with start(Path(mpiclone.__file__).parent.parent) as ours:
         table("`fa`", "method", "a ring of as many sites, ns a jump", "ns a jump", "ratio")
         for ring, sides in SHAPES:
-            compare(" × ".join(map(str, sides)), (ours, FA | {"L": ring}), (ours, FA | {"L": sides}))
+            compare(
+                " × ".join(map(str, sides)), (ours, FA | {"L": ring}), (ours, FA | {"L": sides})
+            )
         if released:
             table("model", "method", "released, ns a jump", "ns a jump", "ratio")
             with start(released) as theirs:

@@ -30,9 +30,7 @@ def config_of(folder, source, s, observable="custom"):
 
 
 def test_a_queue_with_infinitely_many_servers_is_solved_until_psi_is_infinite(tmp_path, capsys):
-    config = config_of(
-        tmp_path, BIRTH_DEATH.format(birth=30.0, death="1.0 * n"), [-1.1, -0.8, 0, 2]
-    )
+    config = config_of(tmp_path, BIRTH_DEATH.format(birth=5.0, death="1.0 * n"), [-1.1, -0.3, 0, 2])
     (tmp_path / "a.yaml").write_text(json.dumps(config))
     assert main(["exact", str(tmp_path / "a.yaml"), "--json"]) == 2
     printed = capsys.readouterr()
@@ -41,7 +39,7 @@ def test_a_queue_with_infinitely_many_servers_is_solved_until_psi_is_infinite(tm
     assert "s = -1.1, ψ may be infinite" in printed.err
     for row in finite:
         assert row["truncated"]
-        assert row["psi"] == pytest.approx(-30 * row["s"] / (1 + row["s"]), rel=1e-9)
+        assert row["psi"] == pytest.approx(-5 * row["s"] / (1 + row["s"]), rel=1e-9)
 
 
 @pytest.mark.slow

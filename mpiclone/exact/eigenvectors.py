@@ -16,7 +16,7 @@ from mpiclone.exact.perron import CHEAP_FRONT, DENSE_STATES, Perron
 from mpiclone.exact.sketch import Sketch
 from mpiclone.exact.tilted import ROUNDING, Bounds, Indices, Tilted, Vector
 
-_POLISHING_STEPS = 20
+_POLISHING_STEPS = 8
 _LU_FRONT = 5 * CHEAP_FRONT  # one LU serves all the steps here, so it pays for longer
 _SOLVES = 12
 _RESTARTS = 20

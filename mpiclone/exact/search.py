@@ -70,8 +70,8 @@ class Search:
         ]
         for tiled in self._tiled:
             phases += [] if stop[0] else [tiled.phase(s, to_beat=_likeliest(phases))]
-        for sprout in _unlike(near):
-            while not stop[0] and sprout.may_beat(_likeliest(phases)):
+        for rank, sprout in enumerate(_unlike(near)):
+            while not stop[0] and sprout.may_beat(_likeliest(phases), is_best=rank == 0):
                 sprout.grow()
                 phases.append(sprout.phase)
         # The others may still be on their way from their seeds to a phase.

@@ -26,11 +26,11 @@ class Sprout:
         self._is_ball = self._is_spent = False
         self.grow()
 
-    def may_beat(self, psi: float) -> bool:
+    def may_beat(self, psi: float, is_best: bool) -> bool:
         if self._is_spent or len(self._stages) == len(LIMITS):
             return False
         # A ball may reach a new phase at any size, and a cycle may close at any size.
-        if self._is_ball or len(self._stages) == 1:
+        if (self._is_ball and is_best) or len(self._stages) == 1:
             return True
         before, last = (stage.bound for stage in self._stages[-2:])
         return last + MOST_RISE * (last - before) >= psi

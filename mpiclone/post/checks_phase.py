@@ -7,9 +7,12 @@ from mpiclone.post.doubts import Cause, Doubt, Remedy
 from mpiclone.post.evidence import SIGMAS, Evidence
 
 BOUND_ROUNDING = 1e-9
-APART = 3.0  # the factor between two rates of jumps that tells two phases apart
+APART = 2.0  # the factor between two rates of jumps that tells two phases apart
 ARRIVING = 0.5  # a growth rate is on its way to the bound if it rose by this share of what it lacks
 HOPE_SIGMAS = 2.0
+DRIFTING_SIGMAS = (
+    1.0  # while clones trickle into a phase the error is wide, and the cause is the phase
+)
 
 
 def infinite(e: Evidence) -> Iterator[Doubt]:
@@ -26,7 +29,8 @@ def infinite(e: Evidence) -> Iterator[Doubt]:
 
 def missed_phase(e: Evidence) -> Iterator[Doubt]:
     """A phase that the population is not in is known to grow faster."""
-    if (phase := _faster(e)) and _is_apart(e, phase) and not is_arriving(e):
+    phase = _faster(e, DRIFTING_SIGMAS if e.slope.transient.time_needed else SIGMAS)
+    if phase and _is_apart(e, phase) and not is_arriving(e):
         advice, remedy = _advice(e)
         text = f"{_at_least(e, phase)} The population has missed that phase: {advice}."
         yield Doubt(Cause.MISSED_PHASE, text, remedy)
@@ -52,14 +56,14 @@ def rival_phase(e: Evidence) -> Iterator[Doubt]:
 
 def is_arriving(e: Evidence) -> bool:
     """Whether the growth rate is still climbing to the bound, so that more time may be enough."""
-    phase, transient = _faster(e), e.slope.transient
+    phase, transient = _faster(e, DRIFTING_SIGMAS), e.slope.transient
     if not phase or not transient.time_needed:
         return False
     return transient.rise > ARRIVING * (phase.likely - e.slope.value)
 
 
-def _faster(e: Evidence) -> Phase | None:
-    level = e.slope.value + SIGMAS * e.slope.error
+def _faster(e: Evidence, sigmas: float = SIGMAS) -> Phase | None:
+    level = e.slope.value + sigmas * e.slope.error
     faster = (p for p in e.series.found.phases if level < p.likely - BOUND_ROUNDING * abs(p.likely))
     return next(faster, None)
 
