@@ -49,6 +49,12 @@ def wall_time(study, realizations, size, costs, call, seconds):
         Cell((0, 0, j), n, [(0, realizations)], realizations, row_bytes)
         for j, n in enumerate(study.clones)
     ]
+    each = {cell.index: cost for cell, cost in zip(cells, seconds, strict=True)}
+    return play(cells, each, size, costs, call)
+
+
+def play(cells, seconds, size, costs, call=0.0):
+    """The wall time of one stage. `seconds` has the cost of a task in each cell."""
     ranks = computing_ranks(size)
     schedule = Schedule(cells, ranks)
     held, free = [deque() for _ in range(ranks)], [0.0] * ranks
@@ -56,7 +62,7 @@ def wall_time(study, realizations, size, costs, call, seconds):
 
     def supply(rank):
         for span in schedule.top_up(held[rank]):
-            took = call + span.rows * (seconds[span.i_clones] + costs.worker_row)
+            took = call + span.rows * (seconds[span.cell] + costs.worker_row)
             free[rank] = max(free[rank], now + LATENCY) + took
             heapq.heappush(reports, (free[rank] + LATENCY, next(order), rank, took))
 

@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpiclone.campaign.guiding import prepare_branch
+from mpiclone.campaign.aiming import has_ended
+from mpiclone.campaign.effort import step_seconds
 from mpiclone.campaign.plan import Need, Plan, open_stages
 from mpiclone.campaign.stages import prepare_runs
 from mpiclone.campaign.work import Work
@@ -50,6 +52,15 @@ def forecast(plan: Plan) -> Forecast:
         core_seconds += float((seconds * need.left).sum())
         longest = max(longest, float(seconds[need.left > 0].max()))
     return Forecast(missing, core_seconds, longest, size, memory)
+
+
+def budgets_left(plan: Plan) -> list[float]:
+    """Under `error`, what each s that has not ended may still spend. The model is tried out too."""
+    study, old = plan.study, plan.old
+    study.model.try_out(study.s)
+    values = [s for s in study.s if not (old and has_ended(study, old, s))]
+    spent = [sum(step_seconds(old, s).values()) if old else 0.0 for s in values]
+    return [max((study.budget or 0) - seconds, 0) for seconds in spent]
 
 
 def _time_runs(plan: Plan, runs: list[Need], size: int) -> tuple[dict[float, float], int]:

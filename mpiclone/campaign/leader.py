@@ -27,6 +27,7 @@ from mpiclone.store.rows import Writer
 from mpiclone.store.several import allow_open_files
 from mpiclone.study import Study
 from mpiclone.study.outputs import Outputs
+from mpiclone.study.scan import describe
 
 
 class Leader:
@@ -78,8 +79,9 @@ class Leader:
             self._leases[plan.path] = stack.enter_context(Lease(plan.path, self._ranks))
         studies, last = {plan.path: plan.study for plan in waiting}, set[object]()
         while plans := self._plan(studies):
-            sheets = [(plan.path, need.part.sheet) for plan in plans for need in plan.needs]
-            now = {(path, sheet.name, sheet.shape) for path, sheet in sheets}
+            needs = [(plan.path, need) for plan in plans for need in plan.stage if need.is_open]
+            sheets = [(path, need.part.sheet) for path, need in needs]
+            now = {(path, sheet.name, sheet.shape, str(sheet.notes)) for path, sheet in sheets}
             if now & last:
                 raise MpicloneError(f"rows that were written to {output} are not there")
             if not self._run_stage(plans, output):
@@ -103,9 +105,11 @@ class Leader:
             self._plans.pop().close()
 
     def _run_stage(self, plans: Sequence[Plan], output: Path) -> bool:
-        if self._began and self._stop.requested():
+        if self._began and any(plan.needs for plan in plans) and self._stop.requested():
             raise Stopped
         targets = self._prepare(plans, output)
+        if not targets:  # there was only something to note
+            return True
         tally = Tally([need for plan in plans for need in plan.stage])
         fresh = not any(plan.old for plan in plans)
         resumed = all(target.need.stored for target in targets) and all(
@@ -122,6 +126,8 @@ class Leader:
                     f"{tally.missing()} on {plural(self._world.size, 'rank')}, into {output}, "
                     f"with the {which}."
                 )
+            remarks = [(plan, need.part.remark) for plan in plans for need in plan.needs]
+            self._progress.remark([(describe(plan.study.point), text) for plan, text in remarks])
             self._began = self._began or time.monotonic()
             self._coordinate(targets, writer, tally)
         if tally.left:

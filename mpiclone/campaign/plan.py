@@ -47,6 +47,14 @@ class Need(NamedTuple):
         return sum(self.left.sum(axis=1).tolist())
 
     @property
+    def is_open(self) -> bool:
+        """A sheet without tasks is there for its notes."""
+        if (sheet := self.part.sheet).tasks:
+            return self.missing > 0
+        held = self.stored.sheet.notes if self.stored else {}
+        return any(held.get(key) != note for key, note in sheet.notes.items())
+
+    @property
     def largest(self) -> int:
         """The largest size with a task missing."""
         return self.part.sheet.sizes[np.flatnonzero(self.left.any(axis=0))[-1]]
@@ -93,10 +101,11 @@ def make_plan(study: Study, path: Path, to_write: bool = True) -> Plan:
         grid = replace(study, output=None)
         if old:
             _check_same(study, old)
+            values = tuple(sorted({*study.s, *old.study.s}))
+            grid = replace(grid, s=values, point=study.point or old.study.point)
+        if old and not study.error:
             grid = replace(
                 grid,
-                point=study.point or old.study.point,
-                s=tuple(sorted({*study.s, *old.study.s})),
                 clones=tuple(sorted({*study.clones, *old.study.clones})),
                 realizations=max(study.realizations, old.study.realizations),
             )
@@ -114,7 +123,7 @@ def open_stages(study: Study, old: Results | None) -> Iterator[list[Need]]:
     """The stages that have tasks missing."""
     for parts in stages(study, old):
         stage = [Need.of(part, old) for part in parts]
-        if any(need.missing for need in stage):
+        if any(need.is_open for need in stage):
             yield stage
 
 
@@ -133,9 +142,11 @@ def _existing(path: Path) -> Results | None:
 
 def _check_same(study: Study, old: Results) -> None:
     if differences := study.differences(old.study):
+        free = "`s` can be added to, and `error` and `budget` changed"
+        free = free if old.study.error else "`s`, `clones` and `realizations` can be added to"
         raise InputError(
             f"{old.path} holds a different study: {'; '.join(differences)}. "
-            f"Only `s`, `clones` and `realizations` can be added to. {ELSEWHERE}"
+            f"Only {free}. {ELSEWHERE}"
         )
 
 

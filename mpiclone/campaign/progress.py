@@ -14,6 +14,7 @@ from mpiclone.parallel.meeting import say
 
 FIRST_LINE_SECONDS = 5.0
 LONGEST_GAP_SECONDS = 300.0
+MOST_REMARKS = 12
 LOST_STREAM = (OSError, ValueError, AttributeError)  # none may end the campaign
 BAR = "{percentage:3.0f}%|{bar}| {n:,}/{total:,} NOUNS, {elapsed} gone{postfix}"
 
@@ -65,6 +66,14 @@ class Progress:
     def say(self, text: str) -> None:
         if not self._quiet:
             say(text)
+
+    def remark(self, remarks: Sequence[tuple[str, str]]) -> None:
+        """Each has the point of a scan that it is about, if any."""
+        lines = [f"  {point}{', ' * bool(point)}{text}" for point, text in remarks if text]
+        if len(lines) > MOST_REMARKS:
+            lines[MOST_REMARKS - 1 :] = [f"  and {len(lines) - MOST_REMARKS + 1:,} more"]
+        for line in lines:
+            self.say(line)
 
     def start(self, tally: Tally) -> None:
         self._tally, self._began = tally, time.monotonic()

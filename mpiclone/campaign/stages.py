@@ -15,6 +15,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mpiclone.campaign.guiding import branch_study, guides_at, learning_stages, prepare_branch
+from mpiclone.campaign.pace import pace_part
 from mpiclone.campaign.work import EachTask, Part, StopFlag, Work
 from mpiclone.engines.runs import Pilot
 from mpiclone.engines.simulator import prepare as prepare_runs
@@ -32,13 +33,27 @@ Prepare = Callable[[Study, Mapping[float, Pilot]], Work]
 
 def stages(study: Study, held: Results | None) -> Iterator[Stage]:
     """`held` is the study's file, or None before there is one."""
-    if study.method == "guided":
+    guided = study.method == "guided"
+    if study.error:
+        from mpiclone.campaign.aiming import aimed_stages  # it analyses, which no worker needs
+
+        yield [pace_part(study), search_part(study)]
+        yield from learning_stages(study, held) if guided else ()
+        yield from aimed_stages(study, held, partial(step_parts, held))
+    elif guided:
         yield [search_part(study)]
         yield from learning_stages(study, held)
         first = grid_part(study, held, partial(prepare_branch, held, 0))
         yield [first, *branch_parts(study, held, first=1)]
     else:
         yield [search_part(study), grid_part(study, held, prepare_runs)]
+
+
+def step_parts(held: Results | None, study: Study, step: int, notes: dict[str, Any]) -> Stage:
+    """The runs of a study of one s, as one of the steps that `error` takes."""
+    if study.method == "guided":
+        return branch_parts(study, held, 0, step, notes)
+    return [series_part(study, held, prepare_runs, 0, step, notes)]
 
 
 def branch_parts(

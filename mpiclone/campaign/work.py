@@ -50,6 +50,7 @@ class Part(NamedTuple):
     noun: str  # what users are told that one task is
     prepare: Callable[[], Work]  # called only if a task is missing, and while the file is open
     seconds: float = 1.0  # roughly, for one task that is not a run
+    remark: str = ""  # why it is run, if users would wonder
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """`mpiclone run --dry-run`: every check of a real run and an estimate of its cost."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 
 from mpiclone.campaign import resources, room
 from mpiclone.campaign.coordinator import computing_ranks
-from mpiclone.campaign.forecast import Forecast, forecast
+from mpiclone.campaign.forecast import Forecast, budgets_left, forecast
 from mpiclone.campaign.plan import Plan, home, make_plan
 from mpiclone.campaign.wording import duration, plural, size
 from mpiclone.campaign.writer import check_writer
@@ -29,11 +29,13 @@ def dry_run(outputs: Outputs, writer: str) -> int:
             return 0
         room.check_disk(plans, outputs.path)
         try_folder(home(plans[0].path, plans[0].study), outputs.path)
+        if plans[0].study.error:
+            _show_limits(plans)
+            return 0
         costs = [forecast(plan) for plan in plans]
         disk = sum(file_bytes(plan.grid, room.sheets_for(plan).values()) for plan in every)
     print("The config is valid. Estimates from a short pilot on this machine:")
-    for name, value in (_rows(costs) | {"file size": f"{size(disk)} ({outputs.path})"}).items():
-        print(f"  {name:<14}{value}")
+    _show(_rows(costs) | {"file size": f"{size(disk)} ({outputs.path})"})
     _show_points(plans, costs)
     try:
         for cost in costs:
@@ -45,21 +47,48 @@ def dry_run(outputs: Outputs, writer: str) -> int:
 
 def _rows(costs: Sequence[Forecast]) -> dict[str, str]:
     core_seconds = sum(cost.core_seconds for cost in costs)
-    longest, hours = max(cost.longest_task for cost in costs), core_seconds / 3600
+    longest = max(cost.longest_task for cost in costs)
     missing = sum((cost.missing for cost in costs), Counter[str]())
-
-    def wall_time(ranks: int) -> str:
-        seconds = max(core_seconds / computing_ranks(ranks), longest)
-        return f"{duration(seconds)} on {plural(ranks, 'rank')}"
-
     memory = size(max(cost.memory for cost in costs))
     return {
         "to do": ", ".join(plural(count, noun) for noun, count in missing.items()),
-        "core-hours": f"{hours:,.0f}" if hours > 10 else f"{hours:.2g}",
-        "wall time": ", ".join(map(wall_time, sorted({1, 16, 256, launch().size or 1}))),
+        "core-hours": _hours(core_seconds),
+        "wall time": _wall_times(core_seconds, longest),
         "longest task": duration(longest),
         "memory": f"{memory} a rank, beside about 70 MB for Python and MPI",
     }
+
+
+def _show_limits(plans: Sequence[Plan]) -> None:
+    """What a target will cost shows only as its runs come in, so this gives what it may cost."""
+    study, left = plans[0].study, [seconds for plan in plans for seconds in budgets_left(plan)]
+    points = f", at {plural(len(plans), 'point')} of the scan" if study.point else ""
+    print(f"The config is valid. Each s runs until it is ok and within an error of {study.error}:")
+    _show(
+        {
+            "to do": f"{plural(len(left), 'value')} of s{points}",
+            "budget": f"{duration(study.budget or 0)} of counted work for each",
+            "core-hours": f"at most about {_hours(sum(left))}, if no s reaches the target sooner",
+            "wall time": f"at most about {_wall_times(sum(left), 0)}",
+        }
+    )
+
+
+def _show(rows: Mapping[str, str]) -> None:
+    for name, value in rows.items():
+        print(f"  {name:<14}{value}")
+
+
+def _hours(seconds: float) -> str:
+    return f"{seconds / 3600:,.0f}" if seconds > 36_000 else f"{seconds / 3600:.2g}"
+
+
+def _wall_times(core_seconds: float, longest_task: float) -> str:
+    def wall_time(ranks: int) -> str:
+        seconds = max(core_seconds / computing_ranks(ranks), longest_task)
+        return f"{duration(seconds)} on {plural(ranks, 'rank')}"
+
+    return ", ".join(map(wall_time, sorted({1, 16, 256, launch().size or 1})))
 
 
 def _show_points(plans: Sequence[Plan], costs: Sequence[Forecast]) -> None:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from mpiclone._version import __version__
+from mpiclone.reading.durations import EXAMPLES, read_seconds
 
 COMMANDS = ("run", "analyze", "exact", "status", "example")
-UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 EPILOG = """\
 `run` may be left out: `mpiclone CONFIG` runs that config. With no config it runs
 ./mpiclone.yaml, or else the paper's contact-process study. Put `mpirun -n N` or
@@ -57,15 +57,8 @@ def parse(argv: Sequence[str], silent: bool = False) -> argparse.Namespace:
 
 
 def seconds(text: str) -> float:
-    """90, 90s, 15m, 2h or 1d, or as SLURM writes a time: 15:00, 2:00:00 or 1-12:00:00."""
-    text, total = text.strip().lower(), 0.0
-    if match := re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *(s|min|m|h|d|)", text):
-        total = float(match[1]) * UNITS[match[2]]
-    elif match := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text):
-        parts = zip(match.groups("0"), (86400, 3600, 60, 1), strict=True)
-        total = sum(int(part) * unit for part, unit in parts)
-    if total <= 0:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 90, 15m, 2h or 1:30:00")
+    if (total := read_seconds(text)) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as {EXAMPLES}")
     return total
 
 

@@ -4,6 +4,8 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
+from mpiclone.campaign.aiming import steps_of
+from mpiclone.campaign.effort import step_seconds
 from mpiclone.campaign.plan import Need, open_stages
 from mpiclone.campaign.stages import stages
 from mpiclone.campaign.wording import duration, plural, share, stalled
@@ -23,8 +25,8 @@ def main(args: Namespace) -> int:
         paths = sorted({*paths, *(lock.with_suffix("") for lock in args.file.glob("*.h5.lock"))})
     if not paths:
         raise InputError(f"there is no results file (*.h5) in {args.file}")
-    complete = all([_show(path, len(paths) == 1) for path in paths])  # noqa: C419 (shows each)
-    return STOPPED_STATUS if args.check and not complete else 0
+    complete = [_show(path, in_detail=len(paths) == 1) for path in paths]
+    return STOPPED_STATUS if args.check and not all(complete) else 0
 
 
 def _show(path: Path, in_detail: bool) -> bool:
@@ -35,25 +37,30 @@ def _show(path: Path, in_detail: bool) -> bool:
         print(f"{path}: {state}; the file is not there yet")
         return False
     with Results(path) as results:
-        done, total = results.tally()
-        complete = results.complete
-        print(f"{path}: {share(done, total)}")
+        study, (done, total), complete = results.study, results.tally(), results.complete
+        print(f"{path}: {share(done, total)}{' so far' * bool(study.error and not complete)}")
         if running:
             print(f"running on {plural(running.ranks, 'rank')} ({running.describe()})")
         else:
             print("complete" if complete else "stopped: run the same command to go on")
-        if complete:
-            return True
-        stage = next(open_stages(results.study, results), [])
-        for need in (
-            Need.of(p, results) for parts in stages(results.study, results) for p in parts
-        ):
-            if (sheet := need.part.sheet).tasks and not sheet.holds_runs:
-                print(f"{path}: {share(sheet.tasks - need.missing, sheet.tasks, need.part.noun)}")
-        print(f"time left: {_time_left(record, running, sum(need.missing for need in stage))}")
-        if in_detail and done < total and len(results.s) <= MOST_LINES:
+        if not complete:
+            _show_what_is_left(results, record, running)
+        in_detail = in_detail and len(study.s) <= MOST_LINES
+        if study.error:
+            _show_targets(results, in_detail)
+        elif in_detail and done < total:
             _show_series(results)
-    return False
+    return complete
+
+
+def _show_what_is_left(results: Results, record: Record | None, running: Record | None) -> None:
+    for part in (part for stage in stages(results.study, results) for part in stage):
+        if not part.sheet.holds_runs:
+            done = part.sheet.tasks - Need.of(part, results).missing
+            print(f"{results.path}: {share(done, part.sheet.tasks, part.noun)}")
+    tasks = sum(need.missing for need in next(open_stages(results.study, results), []))
+    scope = " in this stage" if results.study.error else ""
+    print(f"time left{scope}: {_time_left(record, running, tasks)}")
 
 
 def _show_series(results: Results) -> None:
@@ -64,6 +71,23 @@ def _show_series(results: Results) -> None:
             span = f"{low:,}" + (f" to {high:,}" if high > low else "")
             branch = f" (branch {series.branch})" if series.branch else ""
             print(f"  s = {s:<10g}{span} of {series.study.realizations:,}{branch}")
+
+
+def _show_targets(results: Results, in_detail: bool) -> None:
+    study, states = results.study, []
+    for ending in map(results.ending, study.s):
+        states.append(
+            "under way" if not ending else "given up" if ending["shortfall"] else "reached"
+        )
+    counts = ", ".join(f"{state} at {states.count(state)}" for state in sorted(set(states)))
+    budget = duration(study.budget or 0)
+    print(f"error {study.error} with a budget of {budget} for each s: {counts} of {len(states)}")
+    for s, state in zip(study.s, states, strict=True) if in_detail else ():
+        steps, spent = steps_of(results, s), sum(step_seconds(results, s).values())
+        last = (
+            f"step {len(steps)}: {steps[-1]}; {duration(spent)} counted" if steps else "no runs yet"
+        )
+        print(f"  s = {s:<10g}{state:<11}{last}")
 
 
 def _time_left(record: Record | None, running: Record | None, tasks: int) -> str:

@@ -21,6 +21,10 @@ class Dynamics(Protocol):
     def shared_bytes(self) -> int: ...
 
     @property
+    def jump_seconds(self) -> float:
+        """A nominal cost, which decisions may use where a clock would not repeat."""
+
+    @property
     def has_b(self) -> bool:
         """Whether the observable has a part that is integrated over time."""
 

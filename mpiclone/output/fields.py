@@ -37,6 +37,7 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
         "lower_bound": estimate.lower_bound,
         "phases": [phase._asdict() for phase in estimate.phases] or None,
         "guide": estimate.guidance and estimate.guidance._asdict(),
+        "time": estimate.times[-1] if len(estimate.times) else None,
         "window": estimate.window,
         "standard": estimate.standard,
         "g_inf": estimate.g_inf,

@@ -36,9 +36,19 @@ def _parameter(value: object) -> str:
     return f"{value:g}" if isinstance(value, int | float) and not isinstance(value, bool) else ""
 
 
+def describe_runs(study: Study) -> str:
+    if study.error:
+        return f"T, N_c and R chosen for an error of {study.error}"
+    sizes = study.clones
+    clones = f"{sizes[0]} to {sizes[-1]} ({len(sizes)} sizes)" if len(sizes) > 1 else sizes[0]
+    return f"T = {study.time:g}, N_c = {clones}, R = {study.realizations}"
+
+
 def to_text(analysis: Findings) -> str:
     parts = [_heading(analysis), _answers(analysis)]
     parts += [_reasons(estimate) for estimate in analysis if estimate.reasons]
+    if analysis.study.error:
+        parts.append(_chosen(analysis))
     if len(analysis.estimates) == 1 and analysis.estimates[0].by_clones:
         parts.append(_details(analysis.estimates[0]))
     if any(math.isfinite(mean) for mean in analysis.cumulants.mean):
@@ -48,9 +58,7 @@ def to_text(analysis: Findings) -> str:
 
 
 def _heading(analysis: Findings) -> str:
-    study, sizes = analysis.study, analysis.study.clones
-    clones = f"{sizes[0]} to {sizes[-1]} ({len(sizes)} sizes)" if len(sizes) > 1 else sizes[0]
-    line = f"T = {study.time:g}, N_c = {clones}, R = {study.realizations}"
+    study, line = analysis.study, describe_runs(analysis.study)
     if analysis.done < analysis.total:
         line += f"; partial: {analysis.done:,} of {analysis.total:,} runs are done"
     return f"{describe(study)}\n{line}"
@@ -71,6 +79,21 @@ def _answers(analysis: Findings) -> str:
     ]
     columns = None if any(e.exact is not None for e in analysis) else -1
     return _table(header[:columns], [row[:columns] for row in rows])
+
+
+def _chosen(analysis: Findings) -> str:
+    rows = [
+        [
+            f"{e.s:.10g}",
+            str(e.step),
+            f"{e.times[-1]:g}",
+            f"{e.by_clones[0].clones} to {e.by_clones[-1].clones}",
+            str(e.by_clones[-1].realizations),
+        ]
+        for e in analysis
+        if e.by_clones
+    ]
+    return _table(["s", "step", "T", "N_c", "R"], rows)
 
 
 def _reasons(estimate: Estimate) -> str:

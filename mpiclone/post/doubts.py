@@ -20,6 +20,7 @@ class Cause(StrEnum):
     FEW_RUNS = "few runs"
     FEW_SIZES = "few sizes"
     FEW_SAMPLES = "few samples"
+    GIVEN_UP = "given up"  # short of the config's `error`
 
 
 class Remedy(NamedTuple):

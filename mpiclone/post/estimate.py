@@ -121,6 +121,7 @@ class Estimate:
     step: int = 0
     phases: tuple[PhaseValue, ...] = ()  # with `guided`, the highest first
     guidance: Guidance | None = None
+    transient_error: float = nan  # the part of the systematic error that more time removes
     exact: float | None = None  # for comparison only
 
     @property

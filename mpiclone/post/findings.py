@@ -77,8 +77,8 @@ class Findings:
 def find(results: Results, window: float | None = None, at: float | None = None) -> Findings:
     study, estimates, unsearched = results.study, [], []
     for s in study.s:
-        estimates.append(estimate := estimate_at(results, s, window, at))
-        if s != 0 and not estimate.doubts and searched(results, s) is None:
+        estimates.append(estimate := with_shortfall(results, estimate_at(results, s, window, at)))
+        if searched(results, s) is None and s != 0 and not estimate.doubts:
             unsearched.append(s)
     done, total = results.tally()
     return Findings(
@@ -96,6 +96,9 @@ def estimate_at(
     results: Results, s: float, window: float | None = None, at: float | None = None
 ) -> Estimate:
     every, found = current(results.series(s)), searched(results, s)
+    if not every:
+        text = "No run has finished: run the campaign again to go on."
+        return Estimate(s=s, doubts=(Doubt(Cause.FEW_RUNS, text),))
 
     def estimate(stored: StoredSeries, found: Found | None) -> Estimate:
         kept = max(KEPT_VALUES // (len(results.study.s) * len(stored.study.clones)), 100)
@@ -128,6 +131,14 @@ def _branch(stored: StoredSeries, estimate: Estimate, guide: Guide) -> Branch:
         jump_rate=met.jumps / series.duration,
         absorbed=met.typical.min_rate == 0,
     )
+
+
+def with_shortfall(results: Results, estimate: Estimate) -> Estimate:
+    """An s at which `error` was given up says so, unless pooled files reach it after all."""
+    target, text = results.study.error, (results.ending(estimate.s) or {}).get("shortfall")
+    if target and text and (estimate.doubts or not estimate.error <= target.at(estimate.psi)):
+        return replace(estimate, doubts=(*estimate.doubts, Doubt(Cause.GIVEN_UP, str(text))))
+    return estimate
 
 
 def searched(results: Results, s: float) -> Found | None:

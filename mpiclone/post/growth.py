@@ -81,6 +81,7 @@ def estimate_growth(
         psi=slope.value,
         statistical_error=slope.statistical_error,
         systematic_error=slope.systematic_error,
+        transient_error=slope.transient.error,
         doubts=verdict.doubts(evidence),
     )
 

@@ -130,8 +130,7 @@ def _lay_out(
             with h5py.File(draft, "w") as file:
                 layout.write_header(file, study)
                 for sheet in sheets:
-                    layout.lay_out(file, sheet)
-                    offsets = layout.offsets(file, sheet)
+                    offsets = layout.offsets(layout.lay_out(file, sheet), sheet)
                     assert offsets is not None
                     places.append(Place.of(path, sheet, offsets))
         finally:

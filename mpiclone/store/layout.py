@@ -26,6 +26,8 @@ METADATA_BYTES = 48 * 1024
 SHEET_METADATA_BYTES = 16 * 1024
 NO_PILOT = Pilot(*[np.nan] * len(Pilot._fields))
 
+Datasets = dict[str, h5py.Dataset]  # a sheet's flags and fields
+
 
 def file_bytes(study: Study, sheets: Iterable[Sheet]) -> int:
     """An upper bound."""
@@ -48,7 +50,7 @@ def write_header(file: h5py.File, study: Study) -> None:
         model[name] = array
 
 
-def lay_out(file: h5py.File, sheet: Sheet) -> None:
+def lay_out(file: h5py.File, sheet: Sheet) -> Datasets:
     group = file.require_group(sheet.name)
     group.attrs["fields"] = json.dumps(sheet.dtype.names)
     group.attrs["notes"] = json.dumps(sheet.notes)
@@ -60,14 +62,16 @@ def lay_out(file: h5py.File, sheet: Sheet) -> None:
         for name in Pilot._fields:
             column = [getattr(sheet.pilots.get(s, NO_PILOT), name) for s in sheet.s]
             group[name] = np.array(column, "<f8")
+    made = {}
     for name, kind in _datasets(sheet):
         early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         # The file is new, so bytes that nobody has written read as zero.
         early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-        group.create_dataset(name, sheet.shape + kind.shape, kind.base, dcpl=early)
+        made[name] = group.create_dataset(name, sheet.shape + kind.shape, kind.base, dcpl=early)
     if sheet.holds_runs:
-        group["diagnostics"].attrs["names"] = DIAGNOSTICS[: sheet.dtype["diagnostics"].shape[0]]
+        made["diagnostics"].attrs["names"] = DIAGNOSTICS[: sheet.dtype["diagnostics"].shape[0]]
+    return made
 
 
 def sheet_names(file: h5py.File) -> list[str]:
@@ -77,17 +81,17 @@ def sheet_names(file: h5py.File) -> list[str]:
     return [GRID, *(name for name in groups if "fields" in file[name].attrs), *series]
 
 
-def read_sheet(file: h5py.File, name: str) -> Sheet:
+def read_sheet(file: h5py.File, name: str) -> tuple[Sheet, Datasets]:
     """Raises ValueError, or whatever h5py does, if the group is not a sheet."""
     group = file[name]
-    attributes, axes = dict(group.attrs), group["done"].ndim
+    attributes, done = dict(group.attrs), group["done"]
     # Format 1 has none of these attributes.
     fields = json.loads(attributes["fields"]) if "fields" in attributes else Runs._fields
-    datasets = {field: group[field] for field in fields}
+    datasets, axes = {field: group[field] for field in fields}, done.ndim
     sheet = Sheet(
         name,
         s=tuple(group["s"][()].tolist()),
-        count=group["done"].shape[-1] if axes else 0,
+        count=done.shape[-1] if axes else 0,
         dtype=row_dtype({n: np.dtype((d.dtype, d.shape[axes:])) for n, d in datasets.items()}),
         notes=dict(json.loads(attributes.get("notes", "{}"))),
     )
@@ -95,26 +99,27 @@ def read_sheet(file: h5py.File, name: str) -> Sheet:
         sheet = replace(
             sheet,
             clones=tuple(group["clones"][()].tolist()),
-            times=group["times"][()],
+            times=(times := group["times"][()]),
             branch=int(attributes.get("branch", 0)),
             step=int(attributes.get("step", 0)),
             pilots=_read_pilots(group, sheet.s),
         )
-        if sheet.dtype["log_growth"].shape != group["times"].shape:
+        if sheet.dtype["log_growth"].shape != np.shape(times):
             raise ValueError(f"{group['log_growth'].name} has the shape of other times")
-    for field, data in {"done": group["done"], **datasets}.items():
+    datasets["done"] = done
+    for field, data in datasets.items():
         if data.shape[:axes] != sheet.shape:
             expected = sheet.shape + data.shape[axes:]
             raise ValueError(f"{group[field].name} has the shape {data.shape}, not {expected}")
-    return sheet
+    return sheet, datasets
 
 
-def offsets(file: h5py.File, sheet: Sheet) -> dict[str, int] | None:
+def offsets(datasets: Datasets, sheet: Sheet) -> dict[str, int] | None:
     """Where each dataset starts. None if a tool such as h5repack has changed their layout."""
-    group, found = file[sheet.name], {}
+    found = {}
     for name, kind in _datasets(sheet):
         if kind.itemsize and sheet.tasks:
-            data = group[name]
+            data = datasets[name]
             found[name] = data.id.get_offset()
             if not found[name] or data.dtype != kind.base:
                 return None

@@ -5,8 +5,9 @@ Where several files hold it, it counts once.
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from mpiclone.engines.runs import Runs
 from mpiclone.store.layout import NO_PILOT
 from mpiclone.store.results import Results
 from mpiclone.store.series import Source, StoredSeries, as_runs, current
-from mpiclone.store.sheet import Rows, row_dtype
+from mpiclone.store.sheet import GRID, Rows, Sheet, row_dtype
 
 Seeded = tuple[int, StoredSeries]
 
@@ -30,15 +31,16 @@ class Pooled(Results):
         self._series = {s: self._pool(s) for s in values}
         every = [series for found in self._series.values() for series in found]
         self.study = self.files[0].study
-        if self.study.clones:
+        if not self.study.error:
             self.study = replace(
                 self.study,
                 clones=tuple(sorted({size for file in files for size in file.study.clones})),
                 realizations=max(series.study.realizations for series in every),
             )
         self.study = replace(self.study, s=tuple(values))
-        self.s, self.clones = np.array(self.study.s), np.array(self.study.clones, np.int64)
-        self.times, self.realizations = self.files[0].times, self.study.realizations
+        grid = Sheet.of_runs(GRID, self.study)
+        self.s, self.clones = np.array(grid.s), np.array(grid.clones, np.int64)
+        self.times, self.realizations = self.files[0].times, grid.count
         self.pilots = [next((one.pilot for one in self.series(s)), NO_PILOT) for s in values]
 
     def series(self, s: float) -> list[StoredSeries]:
@@ -53,15 +55,20 @@ class Pooled(Results):
         total = sum(_planned(cell) for series in every for cell in series.sources)
         return sum(int(series.counts().sum()) for series in every), total
 
+    def ending(self, s: float) -> Mapping[str, Any] | None:
+        return next(filter(None, (file.ending(s) for file in self.files)), None)
+
     @property
     def complete(self) -> bool:
+        if self.study.error:
+            return all(file.complete for file in self.files)
         done, total = self.tally()
         return done == total
 
     def counts(self) -> NDArray[np.int64]:
         cells = np.ndindex(len(self.s), len(self.clones))
         counts = [sum(source.done for source in self._sources(*cell)) for cell in cells]
-        return np.array(counts, np.int64).reshape(len(self.s), -1)
+        return np.array(counts, np.int64).reshape(len(self.s), len(self.clones))
 
     def done(self, i_s: int, i_clones: int) -> NDArray[np.bool_]:
         """Pooled runs have no numbers of their own, so the finished ones come first."""

@@ -12,10 +12,10 @@ from __future__ import annotations
 import errno
 import os
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Any, Self
 
 import h5py
 import numpy as np
@@ -25,7 +25,7 @@ from mpiclone.engines.runs import Runs
 from mpiclone.errors import InputError
 from mpiclone.store.layout import FORMAT_VERSION, NO_PILOT, sheet_names
 from mpiclone.store.series import StoredSeries, as_runs, joined_runs
-from mpiclone.store.sheet import GRID, Rows
+from mpiclone.store.sheet import GRID, Rows, Sheet
 from mpiclone.store.stored import DAMAGE, StoredSheet, reading
 from mpiclone.study.build import restore_study
 
@@ -48,12 +48,13 @@ class Results:
         self.stream_version = int(file.attrs["stream_version"])
         self.sheets = {name: StoredSheet(file, self.path, name) for name in sheet_names(file)}
         grid = self.sheets[GRID].sheet
-        self.realizations = study.realizations
+        self.realizations = grid.count
         self.s: NDArray[np.float64] = file["s"][()]
         self.clones: NDArray[np.int64] = file["clones"][()]
         self.times: NDArray[np.float64] = file["times"][()]
-        axes = (grid.s, grid.clones, grid.count, len(self.times))
-        if axes != (study.s, study.clones, study.realizations, study.samples):
+        expected = Sheet.of_runs(GRID, study)
+        axes = (grid.s, grid.clones, grid.count, grid.dtype["log_growth"])
+        if axes != (expected.s, expected.clones, expected.count, expected.dtype["log_growth"]):
             raise ValueError("its axes do not match its config")
         self.pilots = [grid.pilots.get(s, NO_PILOT) for s in grid.s]
 
@@ -78,8 +79,20 @@ class Results:
         runs = [stored for stored in self.sheets.values() if stored.sheet.holds_runs]
         return sum(int(r.counts().sum()) for r in runs), sum(r.sheet.tasks for r in runs)
 
+    def planned(self, s: float) -> int:
+        """How many runs at this s there is room for."""
+        sheets = (stored.sheet for stored in self.sheets.values())
+        return sum(len(sheet.clones) * sheet.count for sheet in sheets if s in sheet.s)
+
+    def ending(self, s: float) -> Mapping[str, Any] | None:
+        """What was noted when `error` ended this s, unless it has been taken up again."""
+        note = self.sheets[GRID].sheet.notes.get(repr(s))
+        return note if isinstance(note, dict) and note.get("runs") == self.planned(s) else None
+
     @property
     def complete(self) -> bool:
+        if self.study.error and not all(map(self.ending, self.study.s)):
+            return False
         return all(stored.counts().sum() == stored.sheet.tasks for stored in self.sheets.values())
 
     def counts(self) -> NDArray[np.int64]:

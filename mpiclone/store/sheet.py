@@ -51,6 +51,8 @@ class Sheet:
     @classmethod
     def of_runs(cls, name: str, study: Study, **more: Any) -> Sheet:
         """With the fields that every run has. The engine may add its own."""
+        if study.error:  # its runs are all in series, and its grid holds only notes
+            return cls(name, study.s, 0, runs_dtype(0), times=np.zeros(0), **more)
         dtype = runs_dtype(study.samples)
         return cls(
             name, study.s, study.realizations, dtype, clones=study.clones, times=study.times, **more

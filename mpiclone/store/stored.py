@@ -37,15 +37,17 @@ class StoredSheet:
 
     def __init__(self, file: h5py.File, path: Path, name: str) -> None:
         self._file, self._path = file, path
-        self.sheet = sheet = layout.read_sheet(file, name)
+        self.sheet, self._datasets = layout.read_sheet(file, name)
         # Format 1 has no search, but a weaker bound for each s.
         stored = file[name]["lower_bound"][()] if name == GRID and "lower_bound" in file else ()
-        self.released_bounds = dict(zip(sheet.s, map(float, stored), strict=False))
+        self.released_bounds = dict(zip(self.sheet.s, map(float, stored), strict=False))
         # Flags are read before any row, and a row is written before its flag.
-        flags = file[name]["done"]
+        sheet, flags = self.sheet, self._datasets["done"]
         self._done = np.zeros((len(sheet.s), len(sheet.sizes), -(-sheet.count // 8)), np.uint8)
-        for i_s in range(len(sheet.s) if sheet.tasks else 0):
-            self._done[i_s] = np.packbits(flags[i_s], axis=-1)
+        step = max(1, BLOCK_BYTES * len(sheet.s) // max(sheet.tasks, 1))
+        for first in range(0, len(sheet.s) if sheet.tasks else 0, step):
+            part = self._done[first : first + step]
+            part[:] = np.packbits(flags[first : first + step], axis=-1).reshape(part.shape)
 
     def counts(self, first: int | None = None) -> NDArray[np.int64]:
         """How many tasks are done in each cell, of all or of its `first` ones."""
@@ -80,14 +82,13 @@ class StoredSheet:
             raise ValueError(f"{self._path} has been closed")
         sheet, rows = self.sheet, np.zeros(span.rows, self.sheet.dtype)
         with reading(self._path):
-            group = self._file[sheet.name]
             for name in sheet.dtype.names or ():
                 if sheet.dtype[name].itemsize:
-                    rows[name] = group[name][span.key(sheet.shape)]
+                    rows[name] = self._datasets[name][span.key(sheet.shape)]
         return rows
 
     def place(self) -> Place | None:
         """Where its rows go. None if the file must be built anew to take any."""
         with reading(self._path):
-            offsets = layout.offsets(self._file, self.sheet)
+            offsets = layout.offsets(self._datasets, self.sheet)
         return None if offsets is None else Place.of(self._path.resolve(), self.sheet, offsets)

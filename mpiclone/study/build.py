@@ -17,8 +17,10 @@ from mpiclone.reading.text import read_text
 from mpiclone.study.grids import read_clones, read_s
 from mpiclone.study.scan import read_scan
 from mpiclone.study.study import Study
+from mpiclone.study.target import DEFAULT_BUDGET, read_budget, read_error
 
-_REQUIRED = ("model", "s", "clones", "time", "realizations")
+_REQUIRED = ("model", "s")
+_GRID = ("clones", "time", "realizations")  # `error` chooses them, and `exact` uses none
 _OPTIONAL = (
     "observable",
     "initial",
@@ -30,9 +32,10 @@ _OPTIONAL = (
     "output",
     "measure",
     "scan",
+    "error",
+    "budget",
 )
 _OBSERVABLES = ("activity", "occupation", "current", "entropy", "custom")
-# `exact` uses none of these, so its configs may leave them out.
 _UNUSED_BY_EXACT = {"clones": 2, "time": 1, "realizations": 1}
 
 
@@ -89,16 +92,15 @@ def restore_study(text: str, attachments: Mapping[str, Any] | None = None) -> St
 
 def _build(root: Entry, folder: Path | None, simulate: bool) -> Study:
     """`folder` holds a Python model's file. It is None for a stored study, which holds its own."""
-    defaults = {} if simulate else {k: Entry(v, k) for k, v in _UNUSED_BY_EXACT.items()}
-    required = [key for key in _REQUIRED if key not in defaults]
-    fields = defaults | root.fields(required, [*defaults, *_OPTIONAL])
+    aimed = (error := root.find("error")) is not None and not error.is_null
+    defaults = {} if simulate or aimed else {k: Entry(v, k) for k, v in _UNUSED_BY_EXACT.items()}
+    needed = _GRID if simulate and not aimed else ()
+    fields = defaults | root.fields([*_REQUIRED, *needed], [*_GRID, *_OPTIONAL])
     model = _read_model(fields, root.find("initial"), folder)
     study = Study(
         model=model,
         s=read_s(fields["s"]),
-        clones=read_clones(fields["clones"]),
-        time=fields["time"].number(above=0, least=1 / limits.TIME, most=limits.TIME),
-        realizations=fields["realizations"].integer(1, limits.REALIZATIONS),
+        **_read_grid(fields),
         **_read_options(fields),
     )
     if study.interval is not None:
@@ -158,8 +160,25 @@ def _read_measure(fields: dict[str, Entry], model: Model) -> tuple[str, ...]:
     return tuple(name for name in offered if name in names)
 
 
+def _read_grid(fields: dict[str, Entry]) -> dict[str, Any]:
+    grid: dict[str, Any] = {"clones": (), "time": 0.0, "realizations": 0}
+    if entry := fields.get("clones"):
+        grid["clones"] = read_clones(entry)
+    if entry := fields.get("time"):
+        grid["time"] = entry.number(above=0, least=1 / limits.TIME, most=limits.TIME)
+    if entry := fields.get("realizations"):
+        grid["realizations"] = entry.integer(1, limits.REALIZATIONS)
+    return grid
+
+
 def _read_options(fields: dict[str, Entry]) -> dict[str, Any]:
     options: dict[str, Any] = {}
+    if entry := fields.get("error"):
+        options |= {"error": read_error(entry), "budget": DEFAULT_BUDGET, "method": "interval"}
+    if entry := fields.get("budget"):
+        if "error" not in fields:
+            entry.fail("needs `error`, such as `error: 0.1%`. To limit a job, use --max-time")
+        options["budget"] = read_budget(entry)
     if entry := fields.get("samples"):
         options["samples"] = entry.integer(1, limits.SAMPLES)
     if entry := fields.get("seed"):

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from mpiclone.models.differences import changed
 from mpiclone.models.protocol import Model
+from mpiclone.study.target import Target
 
 # Beside the model, a change to any of these would change rows that are already stored.
 _FIXED = ("observable", "measure", "time", "samples", "seed", "method", "interval", "tabulate")
@@ -24,6 +25,7 @@ _FIXED = ("observable", "measure", "time", "samples", "seed", "method", "interva
 class Study:
     model: Model
     s: tuple[float, ...]
+    # With `error`, these three are the least that is used, and empty or 0 if they were left out.
     clones: tuple[int, ...]
     time: float
     realizations: int
@@ -33,6 +35,8 @@ class Study:
     interval: float | None = None
     tabulate: bool | None = None
     output: Path | None = None
+    error: Target | None = None
+    budget: float | None = None  # nominal core-seconds for each s
     point: Mapping[str, Any] = field(default_factory=dict)  # its place in a scan
 
     @property
@@ -66,8 +70,10 @@ class Study:
             "initial": self.initial,
         }
         config |= {key.name: getattr(self, key.name) for key in fields(self)}
-        if not self.point:
-            del config["point"]
+        config["error"] = self.error and str(self.error)
+        for key in ("clones", "time", "realizations", "error", "budget", "point"):
+            if not config[key]:
+                del config[key]
         config |= {"measure": self.measure} if self.measure else {}
         arrays = self.attachments()
         config["model"] = {key: value for key, value in self.model.items() if key not in arrays}
@@ -76,14 +82,19 @@ class Study:
 
     def differences(self, other: "Study") -> list[str]:
         """What forbids extending the results of `other` with this study, in words."""
-        pairs = [(key, getattr(self, key), getattr(other, key)) for key in _FIXED]
+        if bool(self.error) != bool(other.error):
+            new, old = (one.error and str(one.error) for one in (self, other))
+            found = [changed("error", new, old)]
+            return self.model.differences(other.model) + found
+        fixed = [key for key in _FIXED if not (self.error and key == "time")]
+        pairs = [(key, getattr(self, key), getattr(other, key)) for key in fixed]
         found = [changed(key, new, old, absent="auto") for key, new, old in pairs if new != old]
         return self.model.differences(other.model) + found
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Study):
             return NotImplemented
-        free = ("s", "clones", "realizations", "output")
+        free = ("s", "clones", "time", "realizations", "error", "budget", "output")
         same_grid = all(getattr(self, key) == getattr(other, key) for key in free)
         return same_grid and not self.differences(other)
 

@@ -19,6 +19,8 @@ _MAX_EXACT_GROUPS = 6
 
 
 class LatticeDynamics:
+    jump_seconds = 9e-8
+
     def __init__(self, lattice: Lattice) -> None:
         windows = Windows(lattice)
         self._lattice, self.has_b = lattice, bool(lattice.b)

@@ -13,6 +13,7 @@ class ProgramDynamics:
         self.has_b = space.program.observable != "activity"
         # This figure shapes the pilot and the cohorts, and so the random streams.
         self.clone_bytes = 8 * (space.initial.size + space.most_moves + 1)
+        self.jump_seconds = 1e-9 * (30 + 6 * space.most_moves)
         self.shared_bytes = 2 * self.clone_bytes
 
     @property

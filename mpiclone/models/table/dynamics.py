@@ -16,6 +16,7 @@ _KEPT_BYTES = 2**24  # of tables for other values of s
 
 class TableDynamics:
     clone_bytes = 4
+    jump_seconds = 1e-8
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain

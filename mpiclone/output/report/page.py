@@ -18,7 +18,7 @@ from mpiclone.output.analysis import Analysis
 from mpiclone.output.report import tables
 from mpiclone.output.report.markup import badge, number, paragraph
 from mpiclone.output.report.stylesheet import CSS
-from mpiclone.output.text import describe
+from mpiclone.output.text import describe, describe_runs
 from mpiclone.post.estimate import Estimate
 
 SIGNATURE = "mpiclone report"
@@ -61,6 +61,8 @@ def page(
 
 def _study(analysis: Analysis) -> str:
     study = analysis.study
+    if study.error:
+        return f"{describe(study)} · {describe_runs(study)}"
     low, high = study.clones[0], study.clones[-1]
     sizes = f"{low} clones" if low == high else f"{len(study.clones)} sizes, {low} to {high} clones"
     return f"{describe(study)} · {sizes} · T = {study.time:g} · R = {study.realizations}"

@@ -1,0 +1,56 @@
+"""Work as it is counted against `budget`: what the file shows was done, at fixed nominal costs.
+
+    seconds = jumps × the cost of a jump + clones × resamplings × the cost of visiting one
+
+No clock enters, so the count is the same on any machine and any number of ranks.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpiclone.campaign.pace import PACE
+from mpiclone.store.results import Results
+from mpiclone.store.series import StoredSeries
+
+VISIT_SECONDS = 1e-8  # for a clone's weight and its turn in a resampling
+BYTE_SECONDS = 2e-11  # for the share of the clones that is copied then
+RUN_SECONDS = 5e-6
+SEARCH_SECONDS = 0.5
+
+
+class Pace(NamedTuple):
+    jump_rate: float
+    moves: float
+    jump_seconds: float
+    clone_bytes: float
+    memory: float = 0.0  # the time for which the growth rate stays correlated, where it is known
+
+    @classmethod
+    def of(cls, held: Results, s: float) -> "Pace | None":
+        rows = held.rows(PACE, s)
+        return cls(*(float(rows[0][name]) for name in cls._fields[:4])) if len(rows) else None
+
+
+def series_seconds(series: StoredSeries, pace: Pace) -> float:
+    study, counts = series.study, series.counts()
+    blocks = (block for j in range(len(counts)) for block in series.blocks(j))
+    jumps = sum(int(block.events.sum()) for block in blocks)
+    interval = series.pilot.interval
+    looks = study.samples + (0.0 if math.isnan(interval) else study.time / interval)
+    visits = float(counts @ np.array(series.clones, float)) * looks
+    return (
+        jumps * pace.jump_seconds
+        + visits * (VISIT_SECONDS + BYTE_SECONDS * pace.clone_bytes)
+        + int(counts.sum()) * RUN_SECONDS
+    )
+
+
+def step_seconds(held: Results, s: float) -> dict[int, float]:
+    """The counted work of each step at one s. Step 0 is all that comes before the runs."""
+    seconds, pace = {0: SEARCH_SECONDS}, Pace.of(held, s)
+    for series in held.series(s):
+        assert pace is not None
+        seconds[series.step] = seconds.get(series.step, 0.0) + series_seconds(series, pace)
+    return seconds
