@@ -18,6 +18,7 @@ from mpiclone.exact.phases import Found, Phase, row_dtype
 from mpiclone.output.analysis import analyze
 from mpiclone.post.fits import free_exponent
 from mpiclone.post.moments import Moments
+from mpiclone.store.sheet import SEARCH
 
 PSI, NOISE = -0.4, 0.3
 HEALTHY = Diagnostics(1.0, 2, 0, 0.01, 0.9, 0.8, math.nan)
@@ -37,7 +38,7 @@ class Made:
         return [self]
 
     def rows(self, name, s):
-        return self.found.to_row(row_dtype(np.zeros(1, np.uint8)))[None]
+        return [self.found.to_row(row_dtype(np.zeros(1, np.uint8)))] * (name == SEARCH)
 
     def tally(self):
         return sum(map(len, self.growth)), len(self.growth) * self.study.realizations

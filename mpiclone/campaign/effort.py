@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpiclone.campaign.guiding import guides_at
 from mpiclone.campaign.pace import PACE
 from mpiclone.store.results import Results
 from mpiclone.store.series import StoredSeries
+from mpiclone.store.sheet import GUIDES, LEARNING
 
 VISIT_SECONDS = 1e-8  # for a clone's weight and its turn in a resampling
 BYTE_SECONDS = 2e-11  # for the share of the clones that is copied then
@@ -28,9 +30,18 @@ class Pace(NamedTuple):
     memory: float = 0.0  # the time for which the growth rate stays correlated, where it is known
 
     @classmethod
-    def of(cls, held: Results, s: float) -> "Pace | None":
-        rows = held.rows(PACE, s)
-        return cls(*(float(rows[0][name]) for name in cls._fields[:4])) if len(rows) else None
+    def of(cls, held: Results, s: float, branch: int = 0) -> "Pace | None":
+        """That of the trial walk, or of the branch's guide once it is learned."""
+        if not len(rows := held.rows(PACE, s)):
+            return None
+        walk = cls(*(float(rows[0][name]) for name in cls._fields[:4]))
+        guide = guides_at(held, s)[branch]
+        if not guide.jump_rate > 0:
+            return walk
+        # The walk is brief, and may never have reached the phase that the guide holds.
+        moves = max(walk.moves * min(guide.jump_rate / walk.jump_rate, 1.0), 1.0)
+        memory = float(np.nan_to_num(guide.memory))
+        return cls(guide.jump_rate, moves, guide.jump_seconds, walk.clone_bytes, memory)
 
 
 def series_seconds(series: StoredSeries, pace: Pace) -> float:
@@ -49,8 +60,12 @@ def series_seconds(series: StoredSeries, pace: Pace) -> float:
 
 def step_seconds(held: Results, s: float) -> dict[int, float]:
     """The counted work of each step at one s. Step 0 is all that comes before the runs."""
-    seconds, pace = {0: SEARCH_SECONDS}, Pace.of(held, s)
+    learning = sum(
+        float(row["seconds"]) for name in (LEARNING, GUIDES) for row in held.rows(name, s)
+    )
+    seconds = {0: SEARCH_SECONDS + learning}
     for series in held.series(s):
+        pace = Pace.of(held, s, series.branch)
         assert pace is not None
         seconds[series.step] = seconds.get(series.step, 0.0) + series_seconds(series, pace)
     return seconds

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiclone.campaign.guiding import prepare_branch
 from mpiclone.campaign.aiming import has_ended
 from mpiclone.campaign.effort import step_seconds
+from mpiclone.campaign.guiding import prepare_branch
 from mpiclone.campaign.plan import Need, Plan, open_stages
 from mpiclone.campaign.stages import prepare_runs
 from mpiclone.campaign.work import Work

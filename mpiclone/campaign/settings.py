@@ -14,7 +14,7 @@ from mpiclone.reading import limits
 from mpiclone.study import Study
 
 LADDER = (1 / 16, 1 / 6.25, 1 / 2.5, 1)  # the sizes, as shares of the largest
-FIRST_SIZE = 128
+FIRST_SIZE, FIRST_GUIDED_SIZE = 128, 64  # a guide leaves far less bias to remove
 LARGEST_SIZE = 2**17
 FEWEST_RUNS = 32
 ENOUGH_RUNS = 1024  # at each size, to fill 256 ranks with a single s
@@ -63,7 +63,8 @@ def first(study: Study, pace: Pace) -> Settings:
     """A cheap first look."""
     assert study.budget is not None
     sweep = pace.moves / pace.jump_rate
-    clones = study.clones if len(study.clones) >= len(LADDER) - 1 else ladder(FIRST_SIZE)
+    size = FIRST_GUIDED_SIZE if study.method == "guided" else FIRST_SIZE
+    clones = study.clones if len(study.clones) >= len(LADDER) - 1 else ladder(size)
     settings = at_least(study, Settings(sweep, clones, FEWEST_RUNS, study.interval))
     second = 1 / (sum(settings.clones) * settings.realizations * pace.jump_rate * pace.jump_seconds)
     time = max(FIRST_SWEEPS * sweep, FIRST_MEMORIES * pace.memory, FIRST_SECONDS * second)

@@ -4,8 +4,6 @@ Its tasks lie along s × clones × count. A sheet whose tasks are not runs has n
 The fields of a row are those of a structured dtype, and each is a dataset of its own.
 
     Sheet("search", s=study.s)                  # one task for each s
-LEARNING = "learning"  # the candidate guides of each s
-GUIDES = "guides"  # those that were trained further, among which the branches are chosen
     Sheet("learning", s=study.s, count=12)      # twelve
     Sheet.of_runs(GRID, study)                  # s × clones × realizations
 """

@@ -174,7 +174,7 @@ def _read_grid(fields: dict[str, Entry]) -> dict[str, Any]:
 def _read_options(fields: dict[str, Entry]) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if entry := fields.get("error"):
-        options |= {"error": read_error(entry), "budget": DEFAULT_BUDGET, "method": "interval"}
+        options |= {"error": read_error(entry), "budget": DEFAULT_BUDGET, "method": "guided"}
     if entry := fields.get("budget"):
         if "error" not in fields:
             entry.fail("needs `error`, such as `error: 0.1%`. To limit a job, use --max-time")

@@ -5,7 +5,10 @@ Each site has a few windows, whose codes tell which rules start there, and so th
 then a window in it and one of its rules, and edits the few windows that the rule overlaps.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mpiclone.jit.sources import Loader
 from mpiclone.models.lattice.clones_layout import LatticeClones, Observables, Rates
@@ -26,7 +29,7 @@ class LatticeDynamics:
         self._lattice, self.has_b = lattice, bool(lattice.b)
         self._matches, self._codes, self._length = windows.matches, windows.codes, windows.count
         self._cell_type = np.uint16 if max(self._codes, self._length) < 2**16 else np.uint32
-        self._initial_codes = windows.initial_codes.astype(self._cell_type)
+        self._initial_codes: NDArray[Any] = windows.initial_codes.astype(self._cell_type)
         self._b = np.zeros(self._codes)
         for pattern in lattice.b:
             self._b[windows.codes_with(pattern)] += pattern.value

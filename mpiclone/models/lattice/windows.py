@@ -28,7 +28,8 @@ class Windows:
         self._ring = first if len(geometry.axes) == 1 and isinstance(first, Line) else None
         self._geometry = replace(geometry, periodic=(True,)) if self._ring else geometry
 
-        by_place = {_place(item): item for item in (*lattice.rules, *lattice.b)}
+        items: list[Rule | Pattern] = [*lattice.rules, *lattice.b]
+        by_place = {_place(item): item for item in items}
         kind = self._sort_into_kinds(list(by_place.values()))
         self._kinds_at = {key: np.unique(kind[self._starts(it)]) for key, it in by_place.items()}
         layer_of_kind = np.unique(kind, return_index=True)[1] // geometry.sites

@@ -87,6 +87,7 @@ class GuidedDynamics:
     def __init__(self, family: ProgramFamily, guide: LogGuide) -> None:
         self._family, self._space, self._guide = family, family.space, guide
         self._starts = Starts.of(self._space.initial[None], in_order=True)
+        self.jump_seconds = family.jump_seconds
         self.has_b = self._space.program.observable != "activity"
         self.clone_bytes = 8 * (self._space.initial.size + self._space.most_moves + 2)
         self.shared_bytes = 2 * self.clone_bytes + guide.lines.nbytes

@@ -31,6 +31,11 @@ class Frame:
         self.respond = kernel(_respond, (plain, np.zeros(0), np.zeros(0)))
         self._latest = None  # which would only make this larger to send
 
+    def jump_seconds(self, coupled: bool) -> float:
+        """Nominal: a jump looks up the slots that read its sites, and pairs touch every slot."""
+        readers = self.wiring.readers.items.shape[0] / self.wiring.slots
+        return 1e-9 * (70 + 5 * readers + self.wiring.slots * coupled)
+
     def unguided(self, s: float) -> tables.Unguided:
         if (latest := self._latest) is None or latest[0] != s:
             latest = self._latest = (
@@ -54,6 +59,7 @@ class GuidedLattice:
         self._couplings = _couplings(*pairs) if pairs else Couplings(0, *np.zeros((4, 0)))
         wiring, tree = frame.wiring, frame.wiring.tree
         self._stride = HEADER + tree.length + 3 * tree.leaves * bool(pairs)
+        self.jump_seconds = frame.jump_seconds(coupled=bool(pairs))
         self.has_b = bool(frame.lattice.b)
         self.clone_bytes = 8 * self._stride + 4 * wiring.slots + wiring.sites
         self.shared_bytes = 64 * frame.entries + self._couplings.kicks.nbytes

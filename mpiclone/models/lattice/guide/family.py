@@ -51,8 +51,7 @@ class LatticeFamily:
         self._lists = wiring.changes(slots), wiring.window_edits(slots, windows)
         self.name = "windows and pairs" if coupled else "windows"
         self.size: int = self._basis.shape[1] + (self._pairs.size if self._pairs else 0)
-        readers = self._frame.wiring.readers.items.shape[0] / len(slots)
-        self.jump_seconds = 1e-9 * (70 + 5 * readers + len(slots) * coupled)
+        self.jump_seconds = self._frame.jump_seconds(coupled)
         self._flows = kernel(_pattern_flows, self._flow_arguments(self._frame.initial, np.zeros(0)))
 
     def features(self, states: States) -> Floats:
