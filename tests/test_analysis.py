@@ -18,7 +18,7 @@ from mpiclone.exact.phases import Found, Phase, row_dtype
 from mpiclone.output.analysis import analyze
 from mpiclone.post.fits import free_exponent
 from mpiclone.post.moments import Moments
-from mpiclone.store.sheet import SEARCH
+from mpiclone.store.sheet import SEARCH, runs_dtype
 
 PSI, NOISE = -0.4, 0.3
 HEALTHY = Diagnostics(1.0, 2, 0, 0.01, 0.9, 0.8, math.nan)
@@ -32,6 +32,7 @@ class Made:
     growth: list
     found: Found
     branch = step = 0
+    dtype = runs_dtype(1)
     pilot, released_bound = Pilot(1.0), -math.inf
 
     def series(self, s):

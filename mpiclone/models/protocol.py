@@ -39,11 +39,16 @@ class Measure(NamedTuple):
 
     name: str
     counts_jumps: bool = False  # if not, it is a function of the state
-    shape: tuple[int, ...] = ()
+    shape: tuple[int, ...] = ()  # (−1,) takes what the other measures leave of a row
+    limits: tuple[float, float] = (-math.inf, math.inf)  # no average lies outside them
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @classmethod
+    def of_jumps(cls, name: str) -> "Measure":
+        return cls(name, True, limits=(0.0 if name == "activity" else -math.inf, math.inf))
 
 
 class Model(dict[str, Any], ABC):
@@ -106,6 +111,13 @@ class Model(dict[str, Any], ABC):
         return tuple(
             sorted(map(offered.__getitem__, self.measure), key=lambda m: not m.counts_jumps)
         )
+
+    def columns(self, width: int) -> dict[Measure, NDArray[np.int64]]:
+        """Where each measure lies in a row of `width` numbers, as indices of its own shape."""
+        rest = width - sum(max(measure.size, 0) for measure in self.measures)
+        sizes = [rest if measure.size < 0 else measure.size for measure in self.measures]
+        parts = np.split(np.arange(width), np.cumsum(sizes, dtype=int))
+        return {m: part.reshape(m.shape) for m, part in zip(self.measures, parts, strict=False)}
 
     # Storing, showing and comparing.
 

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from mpiclone.post.cumulants import Cumulants
-from mpiclone.post.estimate import Estimate, Size
+from mpiclone.post.estimate import Average, Estimate, Size
 from mpiclone.post.findings import Findings
 
 DERIVED = ("mean", "mean_error", "variance", "variance_error", "rate", "rate_error")
@@ -14,7 +16,7 @@ def to_dict(analysis: Findings) -> dict[str, Any]:
     return _plain(
         {
             "results": [
-                _estimate(estimate) | _beyond(analysis.cumulants, i)
+                _estimate(estimate) | _beyond(analysis.cumulants, i, estimate)
                 for i, estimate in enumerate(analysis)
             ],
             "warnings": analysis.warnings(),
@@ -77,12 +79,28 @@ def _size(size: Size) -> dict[str, Any]:
     }
 
 
-def _beyond(cumulants: Cumulants, i: int) -> dict[str, Any]:
-    numbers = {name: getattr(cumulants, name)[i] for name in DERIVED}
-    if not math.isfinite(cumulants.mean[i]):
-        return numbers | {"derived_verdict": None, "convex": None}
-    verdict = "ok" if cumulants.reliable[i] else "unreliable"
-    return numbers | {"derived_verdict": verdict, "convex": bool(cumulants.convex[i])}
+def _beyond(cumulants: Cumulants, i: int, estimate: Estimate) -> dict[str, Any]:
+    judged = {
+        "derived_verdict": "ok" if cumulants.reliable[i] else "unreliable",
+        "convex": bool(cumulants.convex[i]),
+        "mean_source": cumulants.mean_source,
+        "mean_verdict": "ok" if cumulants.mean_reliable[i] else "unreliable",
+    }
+    return {
+        **{name: getattr(cumulants, name)[i] for name in DERIVED},
+        **(judged if math.isfinite(cumulants.mean[i]) else dict.fromkeys(judged)),
+        "mean_reasons": estimate.mean.reasons if estimate.mean else (),
+        "averages": {name: _average(average) for name, average in estimate.averages.items()},
+    }
+
+
+def _average(average: Average) -> dict[str, Any]:
+    return {
+        "value": np.asarray(average.value).tolist(),
+        "error": np.asarray(average.error).tolist(),
+        "verdict": average.verdict,
+        "reasons": average.reasons,
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ values of ψ everything is NaN.
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,9 +42,13 @@ class Cumulants(NamedTuple):
     resolved: Flags  # false where ψ″ changes too fast for the grid
     bracketed: Flags  # false at the ends, and where too few points can test ψ″
     possible: Flags  # false for a negative variance or rate, or a mean out of range
+    mean_reliable: Flags  # the same for the mean and the rate alone, if they were measured
+    mean_source: Literal["measured", "difference"] = "difference"
+    mismatches: tuple[str, ...] = ()  # where measured means do not integrate to ψ
 
     def warnings(self) -> list[str]:
-        texts = []
+        texts = list(self.mismatches)
+        needs = "variance" if self.mean_source == "measured" else "mean, variance and rate function"
         if not self.convex.all():
             texts.append(
                 f"ψ(s) is not convex at s = {self._places(~self.convex)}, beyond its errors. The "
@@ -54,7 +58,7 @@ class Cumulants(NamedTuple):
         if not self.resolved.all():
             texts.append(
                 f"ψ(s) bends too sharply for this grid at s = {self._places(~self.resolved)}. For "
-                "the mean, variance and rate function there, add values of `s` in between."
+                f"the {needs} there, add values of `s` in between."
             )
         return texts
 
@@ -63,7 +67,8 @@ class Cumulants(NamedTuple):
         texts = []
         if not self.bracketed.all():
             texts.append(
-                f"At s = {self._places(~self.bracketed)} the grid cannot show how sharply ψ turns: "
+                f"At s = {self._places(~self.bracketed)} the grid cannot show how sharply ψ turns"
+                f"{', which is the variance' * (self.mean_source == 'measured')}: "
                 "add values of `s` on both sides."
             )
         if not self.possible.all():
@@ -127,6 +132,7 @@ def cumulants(
         resolved=resolved,
         bracketed=bracketed,
         possible=possible,
+        mean_reliable=sound & resolved & bracketed & possible,
     )
 
 

@@ -4,9 +4,10 @@ The notation is the paper's: Ψ(t) is the log growth of one realization over t, 
 error is one sigma. What cannot be computed is NaN here, and null in JSON.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import nan
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -96,6 +97,18 @@ class Guidance(NamedTuple):
     failures: int  # of candidates
 
 
+class Average(NamedTuple):
+    """An average in the biased ensemble: two floats, or two arrays for a profile."""
+
+    value: Any
+    error: Any
+    reasons: tuple[str, ...] = ()  # why not to trust it
+
+    @property
+    def verdict(self) -> Literal["ok", "unreliable"]:
+        return "unreliable" if self.reasons else "ok"
+
+
 _NO_FIT, _NO_VALUE, _NO_SCALING = Fit(), Value(), VarianceScaling()
 
 
@@ -122,6 +135,9 @@ class Estimate:
     phases: tuple[PhaseValue, ...] = ()  # with `guided`, the highest first
     guidance: Guidance | None = None
     transient_error: float = nan  # the part of the systematic error that more time removes
+    mean: Average | None = None  # of O / t, if the runs measured it
+    rate: Value = _NO_VALUE  # the rate function at that mean
+    averages: Mapping[str, Average] = field(default_factory=dict)  # by the names in `measure`
     exact: float | None = None  # for comparison only
 
     @property

@@ -54,7 +54,7 @@ def extrapolate(
     fit, largest = ladder.weights[rung], np.eye(len(sizes))[-1]
 
     bias, bend = ladder.measure(fit - largest), _bend(ladder, rung)
-    expected = _expected_bias(sizes[-1], window, length, kurtosis)
+    expected = expected_bias(sizes[-1], window, length, kurtosis)
     mismatch = Value(expected.value - bias.value, math.hypot(expected.error, bias.error))
     exponent = _variance_exponent(sizes, window, kurtosis)
     # A bias b ∝ N_c^−γ is 1/γ times what a line in 1/N_c makes of it: slow = b (1 − γ) / γ.
@@ -87,7 +87,7 @@ def _bend(ladder: Ladder, rung: int) -> Value:
     return ladder.shift(lower, lower + 1)
 
 
-def _expected_bias(size: Increments, window: Floats, length: float, kurtosis: float) -> Value:
+def expected_bias(size: Increments, window: Floats, length: float, kurtosis: float) -> Value:
     """Cov(X, G) / length over the window, and half of that where X is G itself."""
     # Rates are sums / length, and the covariance of their means is that of one run / runs.
     scale = size.realizations * length * (0.5 if size.is_growth else 1.0)

@@ -10,15 +10,18 @@ import numpy as np
 from mpiclone.exact.phases import Found, Phase
 from mpiclone.guide.choice import branches
 from mpiclone.guide.record import Guide
-from mpiclone.post.averages import measured_mean
+from mpiclone.post.averages import with_averages
 from mpiclone.post.branches import Branch, combine
 from mpiclone.post.cumulants import Cumulants, cumulants
 from mpiclone.post.doubts import Cause, Doubt, Remedy
 from mpiclone.post.encounters import encounters
 from mpiclone.post.estimate import Estimate, Value
 from mpiclone.post.growth import estimate_growth
+from mpiclone.post.integration import within_brackets
+from mpiclone.post.measured import from_means
 from mpiclone.post.moments import Floats
 from mpiclone.post.series import Cell, Series
+from mpiclone.post.sums import measured_mean
 from mpiclone.store.results import Results
 from mpiclone.store.series import StoredSeries, current
 from mpiclone.store.sheet import GUIDES, LEARNING, SEARCH
@@ -44,13 +47,14 @@ class Findings:
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        return cumulants(
+        from_psi = cumulants(
             s=[estimate.s for estimate in self],
             psi=[estimate.psi for estimate in self],
             error=[estimate.error for estimate in self],
             reliable=[not estimate.doubts for estimate in self],
             mean_range=self.study.model.mean_range,
         )
+        return from_means(self.estimates, from_psi)
 
     def warnings(self) -> list[str]:
         texts = self.cumulants.warnings()
@@ -77,7 +81,8 @@ class Findings:
 def find(results: Results, window: float | None = None, at: float | None = None) -> Findings:
     study, estimates, unsearched = results.study, [], []
     for s in study.s:
-        estimates.append(estimate := with_shortfall(results, estimate_at(results, s, window, at)))
+        estimate = _averaged(results, estimate_at(results, s, window, at), window)
+        estimates.append(estimate := with_shortfall(results, estimate))
         if searched(results, s) is None and s != 0 and not estimate.doubts:
             unsearched.append(s)
     done, total = results.tally()
@@ -87,7 +92,7 @@ def find(results: Results, window: float | None = None, at: float | None = None)
         at=estimates[0].at,
         done=done,
         total=total,
-        estimates=tuple(estimates),
+        estimates=within_brackets(estimates),
         unsearched=tuple(unsearched),
     )
 
@@ -131,6 +136,17 @@ def _branch(stored: StoredSeries, estimate: Estimate, guide: Guide) -> Branch:
         jump_rate=met.jumps / series.duration,
         absorbed=met.typical.min_rate == 0,
     )
+
+
+def _averaged(results: Results, estimate: Estimate, window: float | None) -> Estimate:
+    measured = {
+        stored.branch: as_series(stored, None)
+        for stored in current(results.series(estimate.s))
+        if stored.counts().any() and "mean_sums" in (stored.dtype.names or ())
+    }
+    if top := measured.pop(estimate.branch, None):
+        return with_averages(estimate, results.study.model, top, list(measured.values()), window)
+    return estimate
 
 
 def with_shortfall(results: Results, estimate: Estimate) -> Estimate:

@@ -7,12 +7,15 @@ Floats = NDArray[np.float64]
 
 
 class Moments:
-    """`scatter` is the variance of each column or, with `joint`, their covariance matrix."""
+    """`scatter` is the variance of each column or, with `joint`, their covariance matrix.
 
-    def __init__(self, columns: int, joint: bool = False) -> None:
+    Rows of the shape (tables, columns) give one such result for each table.
+    """
+
+    def __init__(self, *shape: int, joint: bool = False) -> None:
         self.count, self._joint = 0, joint
-        self.mean = np.zeros(columns)
-        self._squares = np.zeros((columns, columns) if joint else columns)
+        self.mean = np.zeros(shape)
+        self._squares = np.zeros((*shape, shape[-1]) if joint else shape)
 
     def add(self, rows: Floats) -> None:
         # Sums are taken about each block's own mean, so a large mean costs no digits.
@@ -28,4 +31,6 @@ class Moments:
         return self._squares / (self.count - 1) if self.count > 1 else self._squares * np.nan
 
     def _products(self, rows: Floats) -> Floats:
-        return rows.T @ rows if self._joint else np.einsum("ij,ij->j", rows, rows)
+        if self._joint:
+            return np.moveaxis(rows, 0, -1) @ np.moveaxis(rows, 0, -2)
+        return np.einsum("i...,i...->...", rows, rows)

@@ -108,6 +108,8 @@ def _build(root: Entry, folder: Path | None, simulate: bool) -> Study:
             fields["interval"].fail("needs `method: interval` or `guided`")
         if study.time / study.interval > limits.INTERVALS:
             fields["interval"].fail(f"must be at least time / {limits.INTERVALS:g}")
+    if study.measure and study.method == "event" and simulate:
+        fields["measure"].fail("needs `method: interval` or `guided`")
     if not model.can_move():
         culprit = fields.get("initial") or replace(fields["model"], name="the default `initial`")
         culprit.fail("is a state that cannot move: no move out of it has a positive rate")

@@ -39,8 +39,8 @@ class ChainModel(Model):
     def measurable(self) -> tuple[Measure, ...]:
         states = self._written.b.size
         counted = [name for name in self.observables if name != "custom"]
-        profile = [Measure("profile", shape=(states,))] * (states <= MOST_PROFILED_STATES)
-        return *(Measure(name, counts_jumps=True) for name in counted), *profile
+        profile = Measure("profile", shape=(states,), limits=(0.0, 1.0))
+        return *map(Measure.of_jumps, counted), *[profile] * (states <= MOST_PROFILED_STATES)
 
     @property
     def gives_a_or_b(self) -> bool:

@@ -53,9 +53,9 @@ class LatticeModel(Model):
         counted = [name for name in self.observables if name not in ("occupation", "custom")]
         sites, species = self._written.geometry.sites, len(self._written.species)
         return (
-            *(Measure(name, counts_jumps=True) for name in counted),
-            Measure("occupation"),
-            Measure("profile", shape=(sites,) if species <= 1 else (sites, species)),
+            *map(Measure.of_jumps, counted),
+            Measure("occupation", limits=(0.0, sites)),
+            Measure("profile", shape=(sites,) if species <= 1 else (sites, species), limits=(0, 1)),
         )
 
     @property

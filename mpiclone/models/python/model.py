@@ -45,7 +45,11 @@ class PythonModel(Model):
     @property
     def measurable(self) -> tuple[Measure, ...]:
         # Only the file knows how many integers a state has.
-        usual = [Measure("activity", True), Measure("occupation"), Measure("profile", shape=(-1,))]
+        usual = [
+            Measure.of_jumps("activity"),
+            Measure("occupation"),
+            Measure("profile", shape=(-1,)),
+        ]
         taken = {*(measure.name for measure in usual), "rate", "jump", "features"}
         return *usual, *(
             Measure(name, counts_jumps=arguments == _OF_A_JUMP)
