@@ -41,6 +41,9 @@ class Made:
     def rows(self, name, s):
         return [self.found.to_row(row_dtype(np.zeros(1, np.uint8)))] * (name == SEARCH)
 
+    def ending(self, s):
+        return None
+
     def tally(self):
         return sum(map(len, self.growth)), len(self.growth) * self.study.realizations
 
