@@ -16,7 +16,7 @@ from mpiclone._version import __version__
 from mpiclone.errors import InputError, MpicloneError
 
 if TYPE_CHECKING:
-    from mpiclone.api import analyze, exact_psi, load, run
+    from mpiclone.api import analyze, exact_psi, load, run, trajectory
     from mpiclone.output.analysis import Analysis
     from mpiclone.output.report import figure, write_report
     from mpiclone.store.results import Results
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 # Each is imported at its first use, so that `--help` is quick and workers stay small.
 _HOMES = {
-    "api": ("analyze", "exact_psi", "load", "run"),
+    "api": ("analyze", "exact_psi", "load", "run", "trajectory"),
     "study": ("Study", "load_study", "make_study"),
     "output.analysis": ("Analysis",),
     "output.report": ("figure", "write_report"),
@@ -45,6 +45,7 @@ __all__ = [
     "load_study",
     "make_study",
     "run",
+    "trajectory",
     "write_report",
 ]
 

@@ -14,6 +14,7 @@ from mpiclone.parallel.launcher import limit_threads
 from mpiclone.parallel.stopping import STOPPED_STATUS, Stop
 
 if TYPE_CHECKING:
+    from mpiclone.output.trajectory.record import Trajectory
     from mpiclone.store.results import Results
     from mpiclone.store.several import Studies
     from mpiclone.study import Study
@@ -100,6 +101,28 @@ def analyze(
         return comparison.compare(results, window, at, exact)
     with load(results) as opened:
         return analyze(opened, window=window, at=at, exact=exact)
+
+
+def trajectory(
+    results: PathLike | Results,
+    s: float,
+    *,
+    time: float | None = None,
+    seed: int = 0,
+    config: Config | None = None,
+) -> Trajectory:
+    """One typical trajectory from the middle of the biased ensemble at one of the file's s.
+
+    A Python model needs the `config` that made the file, since stored code is never run.
+    """
+    from mpiclone.output.trajectory.ensemble import Ensemble
+    from mpiclone.store.results import Results
+
+    if not isinstance(results, Results):
+        with Results(Path(results).expanduser()) as opened:
+            return trajectory(opened, s, time=time, seed=seed, config=config)
+    named = [] if config is None else [*_outputs(config, None).studies.values()]
+    return Ensemble(results, s, named).sample(time, seed)
 
 
 def exact_psi(config: Config) -> dict[float, float]:

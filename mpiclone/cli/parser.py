@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from mpiclone._version import __version__
 from mpiclone.reading.durations import EXAMPLES, read_seconds
 
-COMMANDS = ("run", "analyze", "exact", "status", "example")
+COMMANDS = ("run", "analyze", "trajectory", "exact", "status", "example")
 EPILOG = """\
 `run` may be left out: `mpiclone CONFIG` runs that config. With no config it runs
 ./mpiclone.yaml, or else the paper's contact-process study. Put `mpirun -n N` or
@@ -134,6 +134,23 @@ def _parser() -> Parser:
         nargs="+",
         metavar="S",
         help="the values of s whose convergence and fluctuations are drawn (default: up to three)",
+    )
+
+    trajectory = command("trajectory", "draw one typical trajectory of the biased ensemble")
+    trajectory.add_argument("file", type=Path, metavar="FILE", help="a results file")
+    trajectory.add_argument("--s", type=float, required=True, help="one of the file's values of s")
+    trajectory.add_argument(
+        "--time", type=float, metavar="T", help="its length (default: that of the file's runs)"
+    )
+    trajectory.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="another gives another trajectory"
+    )
+    trajectory.add_argument(
+        "--config", type=Path, help="the config that made the file, which a Python model needs"
+    )
+    settings(trajectory)
+    trajectory.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help=".png, .pdf, .csv or .npz"
     )
 
     exact = command("exact", "compute ψ(s) from the tilted generator")

@@ -130,6 +130,16 @@ class Model(dict[str, Any], ABC):
         """The values that tell this model from others of its name."""
         return {key: self[key] for key in self if key != "parameters"} | self.get("parameters", {})
 
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """Of the grid that the integers of a state fill, if any. The last axis runs fastest."""
+        return ()
+
+    @cached_property
+    def state_names(self) -> Sequence[str]:
+        """If a state is one integer that stands for a name."""
+        return ()
+
     def differences(self, old: "Model") -> list[str]:
         """What would change the rows of a file that holds `old`, in words."""
         if self["name"] != old["name"]:

@@ -1,11 +1,16 @@
 """Write an output file, or say in one line why that failed."""
 
+import csv
 import errno
-from collections.abc import Iterator
+import io
+import json
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from mpiclone.errors import InputError, MpicloneError
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 @contextmanager
@@ -26,3 +31,36 @@ def save(path: Path, content: bytes) -> None:
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
+
+
+def refuse_results(path: Path, what: str) -> None:
+    """No output may take the place of a results file, whatever that is called."""
+    try:
+        if not path.is_file():
+            return
+        with path.open("rb") as file:
+            head = file.read(len(HDF5_SIGNATURE))
+    except OSError:
+        return  # saving names the cause
+    if head == HDF5_SIGNATURE:
+        raise InputError(
+            f"{path} is an HDF5 file, and the {what} would erase it. Name another file."
+        )
+
+
+def csv_bytes(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
+    """Numbers keep all their digits, and None is left empty."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode(errors="replace")  # a file's name need not be valid text
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        # A spreadsheet runs text that starts like a formula.
+        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    if type(value) is int:  # a lattice has millions, and json is slow
+        return str(value)
+    return "" if value is None else json.dumps(value)

@@ -62,6 +62,10 @@ class LatticeModel(Model):
     def gives_a_or_b(self) -> bool:
         return bool(self.get("b")) or any(rule["a"] for rule in self.get("rules", ()))
 
+    @property
+    def sides(self) -> tuple[int, ...]:
+        return geometry_of(self).sides
+
     def objection(self, name: str) -> str | None:
         try:
             self._increments(self._write(paired=name == "entropy"), name)

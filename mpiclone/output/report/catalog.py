@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis, analyze
+from mpiclone.output.axes import position
 from mpiclone.output.report import against_s, convergence, scatter, surface
 from mpiclone.output.report.markup import LIMIT, MEAN, NC
 from mpiclone.output.report.style import PaperFigure, styled
-from mpiclone.output.report.view import View, position
+from mpiclone.output.report.view import View
 
 
 class Kind(NamedTuple):

@@ -12,10 +12,11 @@ from tqdm import tqdm
 
 from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis
+from mpiclone.output.axes import position
 from mpiclone.output.report.catalog import ACROSS_S, AT_ONE_S, Kind
 from mpiclone.output.report.page import SIGNATURE, Picture, page
 from mpiclone.output.report.style import COLUMN
-from mpiclone.output.report.view import View, position
+from mpiclone.output.report.view import View
 from mpiclone.output.saving import save, writing
 from mpiclone.post.estimate import Estimate
 

@@ -1,6 +1,6 @@
 """The look that all figures share: one journal column wide, with the key above the axes.
 
-No text from a config or a file name ever enters a figure, so none is read as mathtext.
+Text from a config or a file name enters a figure only through `plain`, so none is read as mathtext.
 """
 
 import io
@@ -12,10 +12,13 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 COLUMN, PAGE = 3.4, 7.0  # widths in inches
+FONT = "STIXGeneral"
+LONGEST_TEXT = 40  # characters
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, RED, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
@@ -25,7 +28,7 @@ PSI_BAR = r"$\overline{\Psi}$"
 F_INF_INF = r"$f_\infty^\infty$"
 
 SETTINGS = {
-    "font.family": "STIXGeneral",
+    "font.family": FONT,
     "mathtext.fontset": "stix",
     "font.size": 9.5,
     "axes.titlesize": 9.5,
@@ -131,3 +134,10 @@ def size_label(clones: int) -> str:
 
 def number(value: float) -> str:
     return f"{value:g}".replace("-", "−")
+
+
+def plain(text: str) -> str:
+    """A user's text as matplotlib will show it unchanged, if it is short and in our font."""
+    known = get_font(findfont(FontProperties(family=[FONT]))).get_char_index
+    shown = "".join(c if c.isprintable() and known(ord(c)) else "?" for c in text[:LONGEST_TEXT])
+    return shown.replace("$", r"\$") + "…" * (len(text) > LONGEST_TEXT)

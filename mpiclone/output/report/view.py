@@ -7,27 +7,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis
+from mpiclone.output.axes import position
 from mpiclone.output.report.style import number
 from mpiclone.post.estimate import Estimate, Size
 
 MOST_REALIZATIONS = 100_000  # in a histogram; this bounds the memory for any file
 MOST_MARKERS = 50  # on one curve
-
-
-def position(axis: ArrayLike, value: float, name: str) -> int:
-    """Where a value that the user asked for lies on one of the file's axes."""
-    values = np.asarray(axis, dtype=float)
-    if not values.size:
-        raise InputError(f"There is nothing finished to draw at {name} = {value:g}.")
-    i = int(np.abs(values - value).argmin())
-    # Loose enough for a value copied from the six digits that we print.
-    if not math.isclose(values[i], value, rel_tol=1e-5, abs_tol=1e-12):
-        raise InputError(f"The results hold no {name} = {value:g}. The nearest is {values[i]:g}.")
-    return i
 
 
 class View:

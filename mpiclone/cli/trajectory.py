@@ -1,0 +1,32 @@
+"""`mpiclone trajectory FILE --s S -o OUT`: one typical trajectory of the biased ensemble."""
+
+import textwrap
+from argparse import Namespace
+
+from mpiclone.errors import InputError
+from mpiclone.output.text import WIDTH
+from mpiclone.output.trajectory.ensemble import Ensemble
+from mpiclone.output.trajectory.record import check_destination
+from mpiclone.store.results import Results
+from mpiclone.study.build import read_studies
+
+
+def main(args: Namespace) -> int:
+    check_destination(args.output)
+    if args.set and not args.config:
+        raise InputError("--set changes a config: name it with --config.")
+    named = read_studies(args.config, args.set) if args.config else []
+    with Results(args.file) as results:
+        found = Ensemble(results, args.s, named).sample(args.time, args.seed)
+    found.save(args.output)
+    time = found.times[-1]
+    print(
+        f"Wrote {args.output}: a trajectory of length {time:g} at s = {found.s:g}, with "
+        f"O/t = {found.observed[-1] / time:.4g}.\nIt is the past of one of {found.clones} clones, "
+        f"less a time of {found.margin:g} at either end."
+    )
+    if found.reasons:
+        print(f"\ns = {found.s:g} is unreliable, so this trajectory may not be typical:")
+        for reason in found.reasons:
+            print(textwrap.fill(f"  - {reason}", WIDTH, subsequent_indent="    "))
+    return 0
