@@ -1,35 +1,75 @@
-"""`mpiclone exact CONFIG`: ψ(s) from the tilted generator."""
+"""`mpiclone exact CONFIG`: ψ(s) and the averages, from the tilted generator."""
 
 import json
+import logging
 import math
+import textwrap
 from argparse import Namespace
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from mpiclone.exact import Exact, exact_values, failure
 from mpiclone.study import load_study
 
 _DIGITS = 12
+_AVERAGE_DIGITS = 8
+_NO_MEAN = (
+    "at s = {}, the mean is unknown: two closed sets of states grow equally fast, or the "
+    "eigenvectors did not settle"
+)
 
 
 def main(args: Namespace) -> int:
-    values = exact_values(load_study(args.config, args.set, simulate=False))
-    results = []
+    study = load_study(args.config, args.set, simulate=False)
+    values, results = exact_values(study, averaged=True), []
     if not args.json:
-        print(f"{'s':>12}  {'psi':>20}  {'error':>8}")
+        print(f"{'s':>12}  {'psi':>20}  {'error':>8}  {'mean':>15}")
     for value in values:
         results.append(value)
         if not args.json:  # a large model takes a minute for each line
-            line = f"{value.s:>12.10g}  {_shown(value):>20}  {value.error:>8.2g}"
+            mean = _numbers(value.averages.mean) if value.averages else "unknown"
+            line = f"{value.s:>12.10g}  {_shown(value):>20}  {value.error:>8.2g}  {mean:>15}"
             print(line + "  truncated" * value.truncated, flush=True)
     if args.json:
-        print(json.dumps({"results": list(map(_fields, results))}, indent=2))
+        rows = [_fields(value, study.measure) for value in results]
+        print(json.dumps({"results": rows}, indent=2))
+    else:
+        _print_averages(results)
+    if unknown := [f"{v.s:g}" for v in results if v.psi is not None and not v.averages]:
+        logging.getLogger("mpiclone").warning(_NO_MEAN.format(", ".join(unknown)))
     if failures := [value for value in results if value.psi is None]:
         raise failure(failures)
     return 0
 
 
-def _fields(value: Exact) -> dict[str, object]:
-    error = value.error if math.isfinite(value.error) else None
-    return {"s": value.s, "psi": value.psi, "error": error, "truncated": value.truncated}
+def _fields(value: Exact, measure: Sequence[str]) -> dict[str, object]:
+    error, found = value.error if math.isfinite(value.error) else None, value.averages
+    fields: dict[str, object] = {"s": value.s, "psi": value.psi, "error": error}
+    fields |= {"truncated": value.truncated, "mean": found and found.mean}
+    if measure:  # in the form that `analyze` gives them. No bounds enclose them, as they do ψ.
+        fields["averages"] = found and {
+            name: {"value": average.tolist(), "error": None}
+            for name, average in found.measures.items()
+        }
+    return fields
+
+
+def _print_averages(results: Sequence[Exact]) -> None:
+    for value in results:
+        if value.averages and value.averages.measures:
+            print(f"\nAt s = {value.s:.10g}:")
+            for name, average in value.averages.measures.items():
+                print(
+                    textwrap.fill(f"  {name}: {_numbers(average)}", 100, subsequent_indent="    ")
+                )
+
+
+def _numbers(values: ArrayLike) -> str:
+    """A site with several species has them joined by slashes."""
+    rows = np.atleast_1d(values)
+    return " ".join("/".join(f"{x:.{_AVERAGE_DIGITS}g}" for x in np.ravel(row)) for row in rows)
 
 
 def _shown(value: Exact) -> str:

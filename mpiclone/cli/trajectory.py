@@ -4,7 +4,7 @@ import textwrap
 from argparse import Namespace
 
 from mpiclone.errors import InputError
-from mpiclone.output.text import WIDTH
+from mpiclone.output.formatting import WIDTH
 from mpiclone.output.trajectory.ensemble import Ensemble
 from mpiclone.output.trajectory.record import check_destination
 from mpiclone.store.results import Results

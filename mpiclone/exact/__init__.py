@@ -11,7 +11,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mpiclone.errors import InputError, MpicloneError
+from mpiclone.exact.averages import Averages, averages
 from mpiclone.exact.perron import Perron
 from mpiclone.exact.tilted import Bounds
 from mpiclone.models.states import Chain
@@ -30,6 +33,7 @@ class Exact(NamedTuple):
     lower: float
     upper: float
     truncated: bool = False  # it comes from a subset of a model with too many states
+    averages: Averages | None = None  # if they were asked for, and could be found
 
     @property
     def error(self) -> float:
@@ -53,19 +57,19 @@ class Exact(NamedTuple):
         )
 
 
-def exact_values(study: Study, limit: int = STATE_LIMIT) -> Iterator[Exact]:
+def exact_values(study: Study, limit: int = STATE_LIMIT, averaged: bool = False) -> Iterator[Exact]:
     """One result for each s, as it is found. Raises at once if a finite model is too large."""
     study.model.try_out(study.s)
     chain = study.model.reachable(limit)
     if chain is None and study.model.unbounded:
-        return _solve_truncated(study)
+        return _solve_truncated(study, averaged)
     if chain is None:
         limit = study.model.state_limit(limit)
         raise InputError(
             f"the model reaches more than {limit:,} states, the limit of the exact solver. "
             "Make the model smaller, or simulate it with `mpiclone run`"
         )
-    return _solve(chain, study, quick=False)
+    return _solve(chain, study, quick=False, averaged=averaged)
 
 
 def exact_psi(study: Study, limit: int = STATE_LIMIT) -> list[float]:
@@ -99,19 +103,27 @@ def cheap_exact(study: Study) -> dict[float, float] | None:
         return None
 
 
-def _solve(chain: Chain, study: Study, quick: bool) -> Iterator[Exact]:
+def _solve(chain: Chain, study: Study, quick: bool, averaged: bool = False) -> Iterator[Exact]:
     perron = Perron(chain, quick)
     for s in study.s:
-        yield _value(perron, s, perron.bounds(s), PRECISE if quick else USABLE)
+        with np.errstate(all="ignore"):
+            dominant = perron.dominant(s) if averaged else None
+        value = _value(perron, s, perron.bounds(s, dominant), PRECISE if quick else USABLE)
+        if dominant and value.psi is not None:
+            value = value._replace(averages=averages(study.model, perron, s, dominant))
+        yield value
 
 
-def _solve_truncated(study: Study) -> Iterator[Exact]:
+def _solve_truncated(study: Study, averaged: bool) -> Iterator[Exact]:
     from mpiclone.exact.truncation import Truncation
 
     truncation = Truncation(study.model)
     for s in study.s:
-        perron, bounds = truncation.solve(s)
-        yield _value(perron, s, bounds, USABLE, truncated=True)
+        solved = truncation.solve(s)
+        value = _value(solved.perron, s, solved.bounds, USABLE, truncated=True)
+        if averaged and value.psi is not None:
+            value = value._replace(averages=truncation.averages(s, solved))
+        yield value
 
 
 def _value(

@@ -43,10 +43,10 @@ def arnoldi(matrix: Tilted, known: Bounds, restarts: int) -> Bounds:
     return bounds
 
 
-def rough_vector(matrix: Tilted, start: Vector, restarts: int) -> Vector:
-    """The Perron vector to about eight digits of its largest component, or else `start`."""
-    found = _eigenpair(matrix, float(matrix.row_scale().max()), 1e-8, restarts, start)
-    return start if found is None else _repair(matrix, *found, 1e-8)
+def rough_vector(matrix: Tilted, start: Vector, restarts: int, tolerance: float = 1e-8) -> Vector:
+    """The Perron vector to about `tolerance` of its largest component, or else `start`."""
+    found = _eigenpair(matrix, float(matrix.row_scale().max()), tolerance, restarts, start)
+    return start if found is None else _repair(matrix, *found, tolerance)
 
 
 def _eigenpair(

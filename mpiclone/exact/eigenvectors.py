@@ -19,7 +19,8 @@ from mpiclone.exact.tilted import ROUNDING, Bounds, Indices, Tilted, Vector
 _POLISHING_STEPS = 8
 _LU_FRONT = 5 * CHEAP_FRONT  # one LU serves all the steps here, so it pays for longer
 _SOLVES = 12
-_RESTARTS = 20
+_EFFORT = 20, 1e-8  # the restarts and the tolerance of Arnoldi iteration
+_PRECISE_EFFORT = 300, 1e-13
 
 
 class Eigenvectors(NamedTuple):
@@ -34,12 +35,12 @@ def eigenvectors(perron: Perron, s: float, sketch: Sketch | None = None) -> Eige
     with one_thread(perron.chain.b.size > DENSE_STATES), np.errstate(all="ignore"):
         bounds, members, matrix = perron.dominant(s, np.log(sketch.right) if sketch else None)
         start = np.ones(members.size) if sketch is None else (sketch.left * sketch.right)[members]
-        weight = start if members.size == 1 else _stationary(matrix, start)
+        weight = start if members.size == 1 else stationary(matrix, start)
     weight = np.fmax(weight / weight.sum(), 1e-300)
     return Eigenvectors(bounds, members, matrix.gauge - matrix.gauge.max(), weight)
 
 
-def _stationary(matrix: Tilted, start: Vector) -> Vector:
+def stationary(matrix: Tilted, start: Vector, precise: bool = False) -> Vector:
     """Level the rows as far as is cheap, and then find the left eigenvector."""
     factor: inverse.Factor = inverse.dense_factor
     if matrix.size > DENSE_STATES:
@@ -47,7 +48,8 @@ def _stationary(matrix: Tilted, start: Vector) -> Vector:
         from mpiclone.exact.bisection import Elimination
 
         if (elimination := Elimination(matrix)).front > _LU_FRONT:
-            return rough_vector(matrix.transposed(), start, _RESTARTS)
+            effort = _PRECISE_EFFORT if precise else _EFFORT
+            return rough_vector(matrix.transposed(), start, *effort)
         factor = elimination.factor
     if not matrix.is_level():
         inverse.iterate(matrix, factor, _POLISHING_STEPS)

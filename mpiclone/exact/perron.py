@@ -58,11 +58,12 @@ class Perron:
     def relative_error(self, bounds: Bounds) -> float:
         return bounds.width / 2 / max(abs(bounds.middle), self.unit)
 
-    def bounds(self, s: float) -> Bounds:
+    def bounds(self, s: float, dominant: Dominant | None = None) -> Bounds:
+        """`dominant` is that of the same s, if it is at hand."""
         if s == 0 and not self.outward.any():
             return Bounds(0.0, 0.0)  # probability is conserved
         with np.errstate(all="ignore"):  # a solver's overflow only spoils its proposal
-            below = self.dominant(s).bounds
+            below = (dominant or self.dominant(s)).bounds
             if not self._faint(s).any():
                 return below
             # ψ grows with every weight, so leaving these out and rounding them up enclose it.
@@ -73,6 +74,14 @@ class Perron:
         faint = self._faint(s)
         return self._by_class(s, faint if faint.any() else None, guess)
 
+    def is_tied(self, s: float, dominant: Dominant) -> bool:
+        """Whether another class may grow as fast."""
+        if dominant.members.size == self.chain.b.size:
+            return False
+        faint, member = self._faint(s), int(dominant.members[0])
+        second = self._by_class(s, faint if faint.any() else None, without=member).bounds
+        return second.upper >= dominant.bounds.lower
+
     def _faint(self, s: float) -> Flags:
         return self.chain.rate * factors(self.chain.a, s)[0] < SMALLEST
 
@@ -80,12 +89,17 @@ class Perron:
     def _labels(self) -> Indices:
         return _classes(self.chain, ~self.outward)
 
-    def _by_class(self, s: float, cut: Flags | None, guess: Vector | None = None) -> Dominant:
+    def _by_class(
+        self, s: float, cut: Flags | None, guess: Vector | None = None, without: int | None = None
+    ) -> Dominant:
+        """The class of the state `without` is left out."""
         labels = self._labels if cut is None else _classes(self.chain, ~(cut | self.outward))
         leaving = self.outward | (labels[self.chain.source] != labels[self.chain.target])
         matrix = tilt(self.chain, s, leaving if cut is None else leaving | cut)
         highest = np.full(labels.max() + 1, -np.inf)
         np.maximum.at(highest, labels, matrix.row_sum + matrix.noise)
+        if without is not None:
+            highest[labels[without]] = -np.inf
         best, upper = None, -np.inf
         for label, members, block in _blocks(matrix, labels, np.argsort(-highest, kind="stable")):
             if best and highest[label] <= upper:

@@ -86,6 +86,11 @@ class Region:
         return 1 + np.flatnonzero(self._atlas.member[1 : self._labels] == OUTSIDE)
 
     @property
+    def numbers(self) -> NDArray[np.int64]:
+        """What each move of `chain` is in the model's `Space`."""
+        return self._atlas.moves.number[: self._atlas.first[self.size]]
+
+    @property
     def is_full(self) -> bool:
         return not self._has_room or self.size >= self.limit
 

@@ -7,12 +7,14 @@ next to no weight reaches the edge.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from mpiclone.exact.averages import Averages, averages
 from mpiclone.exact.perron import Perron
-from mpiclone.exact.region import Regions
+from mpiclone.exact.region import Region, Regions
 from mpiclone.exact.search import Search
 from mpiclone.exact.sketch import Sketch
 from mpiclone.exact.subset import enlarge
@@ -24,15 +26,20 @@ WORK = 2_000_000_000
 AGREED = 1e-10  # the relative error at which the subset stops growing
 PATIENT_SIZE = 2**14  # from here on, a subset must shrink the error by this factor:
 LEAST_GAIN = 30.0
+MOST_ENLARGEMENTS = 3  # for the averages
+LEAST_UNBIASED_SIZE = 2**12
 
 
 class Truncated(NamedTuple):
     perron: Perron  # of the last subset
     bounds: Bounds  # the upper one is a test of the edge, and is infinite if ψ may be
+    region: Region
+    sketch: Sketch
 
 
 class Truncation:
     def __init__(self, model: Model) -> None:
+        self._model = model
         self._search, self._regions = Search(model), Regions(model.space())
 
     @np.errstate(all="ignore")
@@ -46,13 +53,40 @@ class Truncation:
             chain, outward = region.chain()
             perron = Perron(chain, outward=outward, quick=size > PATIENT_SIZE)
             if s == 0:
-                return Truncated(perron, Bounds(0.0, 0.0))
+                return Truncated(perron, Bounds(0.0, 0.0), region, sketch)
             if found.rising:
-                return Truncated(perron, Bounds(best.bound, math.inf))
+                return Truncated(perron, Bounds(best.bound, math.inf), region, sketch)
             ending, staying = perron.bounds(s), Perron(chain, quick=perron.quick).bounds(s)
             bounds = Bounds(ending.lower, max(ending.upper, staying.upper, best.likely))
             error, earlier = perron.relative_error(bounds), error
             is_stuck = size >= PATIENT_SIZE and not error < earlier / LEAST_GAIN
             if error <= AGREED or is_stuck or region.size < size:
                 break
-        return Truncated(perron, bounds)
+        return Truncated(perron, bounds, region, sketch)
+
+    @np.errstate(all="ignore")
+    def averages(self, s: float, solved: Truncated) -> Averages | None:
+        """They settle later than ψ does, so the subset grows on until they too stop changing."""
+        region, earlier = solved.region, self._averages(s, solved.region)
+        # At s = 0 no search has looked for a second well, and only a wide subset would hold it.
+        least = LEAST_UNBIASED_SIZE if s == 0 else 0
+        for size in [size for size in SIZES if size > region.size][:MOST_ENLARGEMENTS]:
+            before = region.size
+            enlarge(region, solved.sketch, size)
+            found = self._averages(s, region)
+            if region.size == before:  # it has all the weight that floats can hold, or no room
+                return None if region.is_full else found
+            if found and earlier and found.agrees(earlier) and size >= least:
+                return found
+            earlier = found
+        return None
+
+    def _averages(self, s: float, region: Region) -> Averages | None:
+        """Where a move that leaves the subset stays in place."""
+        chain = region.chain()[0]
+        if any(measure.counts_jumps for measure in self._model.measures):
+            assert chain.states is not None
+            counts = self._model.space().counts(chain.states[chain.source], region.numbers)
+            chain = replace(chain, counts=counts)
+        perron = Perron(chain, quick=region.size > PATIENT_SIZE)
+        return averages(self._model, perron, s, perron.dominant(s))

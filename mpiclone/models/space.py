@@ -78,6 +78,13 @@ class Space(ABC):
         self._call(code, self._rows(states), np.ascontiguousarray(weights, np.float64), sums)
         return sums
 
+    def counts(self, states: States, numbers: Integers) -> Floats:
+        """What each state's move adds to the measures that count jumps.
+
+        Only an unbounded kind is asked: the others have them in their `Chain`.
+        """
+        raise NotImplementedError
+
     def compile(self, loader: Loader, *arguments: Any) -> MachineCode:
         """A kernel that takes this space's memory, and then arguments like these."""
         return kernel(loader, (self.memory(), *arguments), self.loader)

@@ -4,12 +4,12 @@ import json
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mpiclone.output import fields, text
+from mpiclone.output import fields, notebook, text
 from mpiclone.post.findings import Findings, find
 from mpiclone.store.results import Results
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Findings):
     """Iterate over it for one `Estimate` for each s."""
 
@@ -21,6 +21,12 @@ class Analysis(Findings):
 
     def to_text(self) -> str:
         return text.to_text(self)
+
+    def __repr__(self) -> str:
+        return notebook.to_plain(self)
+
+    def _repr_html_(self) -> str:
+        return notebook.to_html(self)
 
 
 def analyze(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mpiclone.output import text
+from mpiclone.output import formatting, text
 from mpiclone.output.analysis import Analysis, analyze
 from mpiclone.store.several import Studies
 from mpiclone.study.scan import describe
@@ -53,12 +53,16 @@ class Comparison:
                 headings[-1] += f"; partial: {analysis.done:,} of {analysis.total:,} runs are done"
             for row in data["results"]:
                 rows.append([label, f"{row['s']:.10g}", *_answers(row)])
-                if reasons := [text._wrapped(f"  - {reason}", "    ") for reason in row["reasons"]]:
+                if reasons := [
+                    formatting.wrapped(f"  - {reason}", "    ") for reason in row["reasons"]
+                ]:
                     head = f"{label}, s = {row['s']:.10g} is unreliable:"
                     remarks.append("\n".join([head, *reasons]))
-            remarks += [text._wrapped(f"Warning ({label}): {words}") for words in data["warnings"]]
+            remarks += [
+                formatting.wrapped(f"Warning ({label}): {words}") for words in data["warnings"]
+            ]
         header = ["study", "s", "psi ± error", "verdict", "mean of O/t", "its verdict"]
-        return "\n\n".join(["\n".join(headings), text._table(header, rows), *remarks])
+        return "\n\n".join(["\n".join(headings), formatting.table(header, rows), *remarks])
 
 
 def compare(studies: Studies, window: float | None, at: float | None, exact: bool) -> Comparison:
@@ -68,9 +72,9 @@ def compare(studies: Studies, window: float | None, at: float | None, exact: boo
 
 def _answers(row: Mapping[str, Any]) -> list[str]:
     def shown(value: str, error: str) -> str:
-        return text.plus_minus(
+        return formatting.plus_minus(
             *(float("nan") if row[k] is None else row[k] for k in (value, error))
         )
 
-    derived = row["derived_verdict"] or text.MISSING
+    derived = row["derived_verdict"] or formatting.MISSING
     return [shown("psi", "error"), row["verdict"], shown("mean", "mean_error"), derived]

@@ -9,16 +9,21 @@ import io
 import json
 from os import PathLike
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis
 from mpiclone.output.comparison import Comparison
 from mpiclone.output.fields import DERIVED
 from mpiclone.output.saving import save
+from mpiclone.output.text_averages import entry
 
 ANSWER = ("s", "psi", "error", "verdict")
 DETAILS = ("statistical_error", "systematic_error", "standard", "g_inf", "f_inf_inf", "exact")
-COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons", "lower_bound")
+LATER = ("lower_bound", "mean_source", "mean_verdict", "mean_reasons")
+COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons", *LATER)
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -32,16 +37,34 @@ def write_csv(analysis: Analysis | Comparison, path: str | PathLike[str]) -> Non
         studies = [([str(file), *map(point.get, keys)], one) for file, point, one in analysis]
     else:
         labels, studies = [], [([], analysis)]
-    writer.writerow([*map(_cell, labels), *COLUMNS])
-    for values, one in studies:
-        for row in one.to_dict()["results"]:
-            row["reasons"] = " | ".join(row["reasons"])
-            writer.writerow(map(_cell, [*values, *(row[name] for name in COLUMNS)]))
+    rows = [(values, _flat(row)) for values, one in studies for row in one.to_dict()["results"]]
+    columns = list(dict.fromkeys([*COLUMNS, *(name for _, row in rows for name in row)]))
+    writer.writerow(map(_cell, [*labels, *columns]))
+    for values, row in rows:
+        writer.writerow(map(_cell, [*values, *map(row.get, columns)]))
     if _holds_results(Path(path)):
         raise InputError(
             f"{path} is an HDF5 file, and the table would erase it. Name another file."
         )
     save(Path(path), text.getvalue().encode())
+
+
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    """One entry of the JSON's `results`, with a column for each of its numbers."""
+    flat = {name: row[name] for name in COLUMNS}
+    flat |= {name: " | ".join(row[name]) for name in ("reasons", "mean_reasons")}
+    flat |= {f"guide_{name}": value for name, value in (row["guide"] or {}).items()}
+    for rank, phase in enumerate(row["phases"] or (), 1):
+        flat |= {f"phase_{rank}_{name}": value for name, value in phase.items()}
+    for name, average in row["averages"].items():
+        # A Python model's function may have the name of another column.
+        column = f"average_{name}"
+        flat[f"{column}_verdict"] = average["verdict"]
+        values, errors = (np.array(average[key], object) for key in ("value", "error"))
+        for index in np.ndindex(values.shape):
+            place = f"{column}_{entry(index)}" if index else column
+            flat |= {place: values[index], f"{place}_error": errors[index]}
+    return flat
 
 
 def _cell(value: object) -> str:

@@ -1,24 +1,12 @@
 """An analysis as text for a terminal: the answers first, then the reasons, then the details."""
 
 import math
-import textwrap
-from collections.abc import Iterable, Sequence
 
-from mpiclone.post.estimate import Estimate
+from mpiclone.output import text_averages
+from mpiclone.output.formatting import MISSING, plus_minus, rounded, table, wrapped
+from mpiclone.post.estimate import Estimate, Guidance
 from mpiclone.post.findings import Findings
 from mpiclone.study import Study
-
-MISSING = "-"
-WIDTH = 100
-
-
-def plus_minus(value: float, error: float) -> str:
-    """`value ± error`, both rounded to the error's second digit."""
-    if not math.isfinite(value):
-        return MISSING
-    if not math.isfinite(error):
-        return _rounded(value, error)
-    return f"{_rounded(value, error)} ± {_rounded(error, error)}"
 
 
 def describe(study: Study) -> str:
@@ -47,13 +35,16 @@ def describe_runs(study: Study) -> str:
 def to_text(analysis: Findings) -> str:
     parts = [_heading(analysis), _answers(analysis)]
     parts += [_reasons(estimate) for estimate in analysis if estimate.reasons]
+    if any(estimate.guidance for estimate in analysis):
+        parts.append(_guides(analysis))
+    if any(estimate.phases[1:] for estimate in analysis):
+        parts.append(_phases(analysis))
     if analysis.study.error:
         parts.append(_chosen(analysis))
     if len(analysis.estimates) == 1 and analysis.estimates[0].by_clones:
         parts.append(_details(analysis.estimates[0]))
-    if any(math.isfinite(mean) for mean in analysis.cumulants.mean):
-        parts.append(_beyond(analysis))
-    parts += [_wrapped(f"Warning: {warning}") for warning in analysis.warnings()]
+    parts += text_averages.parts(analysis)
+    parts += [wrapped(f"Warning: {warning}") for warning in analysis.warnings()]
     return "\n\n".join(parts)
 
 
@@ -71,14 +62,48 @@ def _answers(analysis: Findings) -> str:
             f"{e.s:.10g}",
             plus_minus(e.psi, e.error),
             e.verdict,
-            _rounded(e.standard, e.error),
-            _rounded(e.f_inf_inf, e.error),
+            rounded(e.standard, e.error),
+            rounded(e.f_inf_inf, e.error),
             MISSING if e.exact is None else f"{e.exact + 0.0:.10g}",
         ]
         for e in analysis
     ]
     columns = None if any(e.exact is not None for e in analysis) else -1
-    return _table(header[:columns], [row[:columns] for row in rows])
+    return table(header[:columns], [row[:columns] for row in rows])
+
+
+def _guides(analysis: Findings) -> str:
+    rows = [
+        [f"{e.s:.10g}", e.guidance.features, _gain(e.guidance), str(e.guidance.failures)]
+        for e in analysis
+        if e.guidance
+    ]
+    columns = None if any(e.guidance and e.guidance.failures for e in analysis) else -1
+    header = ["s", "guide", "what it gained", "failed fits"]
+    return table(header[:columns], [row[:columns] for row in rows])
+
+
+def _gain(guidance: Guidance) -> str:
+    if guidance.features == "none":
+        return "nothing"
+    if guidance.gain == math.inf:
+        return "psi without noise"
+    if not guidance.found_unguided:
+        return "a phase that is missed without it"
+    if not guidance.gain > 0:
+        return MISSING
+    return f"variance / {float(f'{guidance.gain:.2g}'):,.10g}"
+
+
+def _phases(analysis: Findings) -> str:
+    rows = [
+        [f"{e.s:.10g}", str(rank), plus_minus(phase.psi, phase.error), f"{phase.mean + 0.0:.4g}"]
+        for e in analysis
+        if e.phases[1:]
+        for rank, phase in enumerate(e.phases, 1)
+    ]
+    header = ["s", "phase", "psi ± error", "mean of O/t"]
+    return f"Phases compete, and psi is that of the highest:\n{table(header, rows)}"
 
 
 def _chosen(analysis: Findings) -> str:
@@ -93,11 +118,11 @@ def _chosen(analysis: Findings) -> str:
         for e in analysis
         if e.by_clones
     ]
-    return _table(["s", "step", "T", "N_c", "R"], rows)
+    return table(["s", "step", "T", "N_c", "R"], rows)
 
 
 def _reasons(estimate: Estimate) -> str:
-    items = [_wrapped(f"  - {reason}", "    ") for reason in estimate.reasons]
+    items = [wrapped(f"  - {reason}", "    ") for reason in estimate.reasons]
     return "\n".join([f"s = {estimate.s:.10g} is unreliable:", *items])
 
 
@@ -107,7 +132,7 @@ def _details(estimate: Estimate) -> str:
             str(size.clones),
             str(size.realizations),
             plus_minus(size.mean, size.sem),
-            _rounded(size.phi, size.sem),
+            rounded(size.phi, size.sem),
             plus_minus(size.f_inf, size.time_fit.error),
         ]
         for size in estimate.by_clones
@@ -121,46 +146,4 @@ def _details(estimate: Estimate) -> str:
     lines = [f"  {name}: {plus_minus(*fit)}" for name, fit in fits.items() if math.isfinite(fit[0])]
     if lines:
         lines.insert(0, f"\nFits over t ≥ {estimate.window:g}, with statistical errors only:")
-    return "\n".join([_table(["N_c", "runs", "mean at T", "phi", "f_inf"], rows), *lines])
-
-
-def _beyond(analysis: Findings) -> str:
-    c = analysis.cumulants
-    rows = [
-        [
-            f"{c.s[i]:.10g}",
-            plus_minus(c.mean[i], c.mean_error[i]),
-            plus_minus(c.variance[i], c.variance_error[i]),
-            plus_minus(c.rate[i], c.rate_error[i]),
-            "ok" if c.reliable[i] else "unreliable",
-        ]
-        for i in range(c.s.size)
-    ]
-    table = _table(["s", "mean of O/t", "variance rate", "rate function", "verdict"], rows)
-    return "\n".join([table, *map(_wrapped, c.notes())])
-
-
-def _rounded(value: float, error: float) -> str:
-    if not math.isfinite(value):
-        return MISSING
-    if not 0 < error < math.inf:
-        return f"{value + 0.0:.6g}"
-    place = math.floor(math.log10(error)) - 1
-    if -10 <= place <= 5:
-        return f"{round(value, -place) + 0.0:.{max(-place, 0)}f}"
-    digits = math.floor(math.log10(abs(value))) - place if value else 0
-    return f"{value + 0.0:.{min(max(digits, 0), 16)}e}" if value else "0"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("   ".join(map(str.rjust, line, widths)) for line in lines)
-
-
-def _wrapped(text: str, indent: str = "") -> str:
-    # What to type is set in backticks, and must not be broken across lines.
-    pieces = text.split("`")
-    pieces[1::2] = [piece.replace(" ", "\N{NO-BREAK SPACE}") for piece in pieces[1::2]]
-    filled = textwrap.fill("`".join(pieces), WIDTH, subsequent_indent=indent)
-    return filled.replace("\N{NO-BREAK SPACE}", " ")
+    return "\n".join([table(["N_c", "runs", "mean at T", "phi", "f_inf"], rows), *lines])

@@ -112,7 +112,7 @@ class Average(NamedTuple):
 _NO_FIT, _NO_VALUE, _NO_SCALING = Fit(), Value(), VarianceScaling()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """The answer at one s, and the paper's estimators beside it."""
 
@@ -168,6 +168,10 @@ class Estimate:
     @property
     def time_exponent(self) -> Value:
         return self.by_clones[-1].time_exponent if self.by_clones else Value()
+
+    def __repr__(self) -> str:
+        answer = f"psi = {self.psi:.10g} ± {self.error:.2g}, {self.verdict}"
+        return f"<Estimate at s = {self.s:g}: {answer}>"
 
     def distance(self, value: float) -> float:
         """The paper's D: how far `value` lies from the exact ψ."""

@@ -10,6 +10,7 @@
 from __future__ import annotations
 
 import errno
+import html
 import os
 import weakref
 from collections.abc import Iterator, Mapping
@@ -123,6 +124,20 @@ class Results:
     def __repr__(self) -> str:
         done, total = self.tally()
         return f"<Results {str(self.path)!r}: {done:,} of {total:,} runs done>"
+
+    def _repr_html_(self) -> str:
+        study, (done, total) = self.study, self.tally()
+        facts = {
+            "file": self.path,
+            "model": study.model["name"],
+            "observable": study.observable,
+            "method": study.method,
+            "s": f"{study.s[0]:g}"
+            + f" to {study.s[-1]:g}, {len(study.s)} values" * (len(study.s) > 1),
+            "runs done": f"{done:,} of {total:,}",
+        }
+        rows = (f"<tr><th>{k}</th><td>{html.escape(str(v))}</td></tr>" for k, v in facts.items())
+        return f"<table>{''.join(rows)}</table>"
 
 
 def _open(path: Path, stack: ExitStack) -> h5py.File:

@@ -7,6 +7,7 @@ E[S exp(−s O)] / E[exp(−s O)], whose slope in t is the average that is wante
 The means are stored at a few of the stored times, the marks, which keeps a profile small.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -91,8 +92,11 @@ def _carried(size: int, width: int, samples: int, means: Floats) -> Carried:
 
 
 def _spans(times: Floats) -> Floats:
-    step = -(-len(times) // MOST_SNAPSHOTS)
-    taken = np.union1d(np.arange(step - 1, len(times), step), marked_samples(len(times)))
+    """Snapshots are counted back from each mark. The last few before a mark show the end of a
+    trajectory, which cancels in a slope only if they are spaced alike at every mark."""
+    step, marks = -(-len(times) // MOST_SNAPSHOTS), marked_samples(len(times))
+    stretches = [np.arange(mark, earlier, -step) for earlier, mark in pairwise([-1, *marks])]
+    taken = np.sort(np.concatenate(stretches))
     spans = np.zeros(len(times))
     spans[taken] = np.diff(times[taken], prepend=0.0)
     return spans

@@ -11,10 +11,10 @@ from mpiclone.errors import InputError
 from mpiclone.jit.sources import Loader
 from mpiclone.models.python.agreement import check_agreement
 from mpiclone.models.python.interpreter import check, load, shown
-from mpiclone.models.python.layout import STAY, Code
+from mpiclone.models.python.layout import INCREMENTS, STAY, Code
 from mpiclone.models.python.program import Program
 from mpiclone.models.space import Space
-from mpiclone.models.states import Chain
+from mpiclone.models.states import Chain, Floats, Integers, States
 from mpiclone.models.tilt import tilt
 
 _MAX_BYTES = 2**31  # for the list of states
@@ -85,6 +85,18 @@ class ProgramSpace(Space):
             counts=added[:end, 1:].copy(),
             states=states[:count],
         )
+
+    def counts(self, states: States, numbers: Integers) -> Floats:
+        code, width = self.memory(), len(self.program.counted)
+        counts = np.zeros((len(numbers), width))
+        for k, (state, move) in enumerate(zip(states, numbers.tolist(), strict=True)):
+            outputs = code.rate, code.a, code.b, code.values
+            failed = self._evaluate(state.copy(), move, INCREMENTS, *outputs)
+            counts[k] = code.values[1 : 1 + width]
+            if failed or not np.isfinite(counts[k]).all():
+                code.suspect[:], code.suspect_move[0] = state, move
+                self._explain(code, 0.0)
+        return counts
 
     def _explain(self, code: Code, s: float) -> NoReturn:
         """Compiled code knows no line numbers, so let the interpreter meet the same fault."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from mpiclone.output.text import plus_minus
+from mpiclone.output.formatting import plus_minus
 
 MISSING = "–"
 NC = "<i>N</i><sub>c</sub>"

@@ -1,0 +1,91 @@
+"""The mean, variance, rate function and measured averages, as text for a terminal."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpiclone.output.formatting import MISSING, plus_minus, table, wrapped
+from mpiclone.post.estimate import Average
+from mpiclone.post.findings import Findings
+
+MOST_ENTRIES = 24  # of a profile, and
+MOST_PROFILES = 5  # of values of s, for the profiles to be printed whole
+
+
+def parts(analysis: Findings) -> Iterator[str]:
+    if np.isfinite(analysis.cumulants.mean).any():
+        yield _cumulants(analysis)
+    measured = [estimate for estimate in analysis if estimate.averages]
+    for name in measured[0].averages if measured else ():
+        averages = {estimate.s: estimate.averages[name] for estimate in measured}
+        yield (_profiles if np.ndim(measured[0].averages[name].value) else _numbers)(name, averages)
+    if reasons := list(_reasons(analysis)):
+        yield "\n".join(wrapped(reason, "  ") for reason in reasons)
+
+
+def _cumulants(analysis: Findings) -> str:
+    c = analysis.cumulants
+    columns = {
+        "s": [f"{s:.10g}" for s in c.s],
+        "mean": list(map(plus_minus, c.mean, c.mean_error)),
+        "variance": list(map(plus_minus, c.variance, c.variance_error)),
+        "rate": list(map(plus_minus, c.rate, c.rate_error)),
+        "of all": list(map(_verdict, c.reliable, c.variance)),
+        "of the mean": list(map(_verdict, c.mean_reliable, c.mean)),
+    }
+    if c.mean_source == "difference":
+        shown = {"mean": "mean of O/t", "variance": "variance rate", "rate": "rate function"}
+        shown |= {"of all": "verdict"}
+    else:
+        shown = {"mean": "mean of O/t", "rate": "rate function", "of the mean": "verdict"}
+        if np.isfinite(c.variance).any():
+            shown |= {"variance": "variance rate", "of all": "its verdict"}
+    rows = zip(columns["s"], *(columns[key] for key in shown), strict=True)
+    return "\n".join([table(["s", *shown.values()], rows), *map(wrapped, c.notes())])
+
+
+def _verdict(reliable: bool, value: float) -> str:
+    return MISSING if math.isnan(value) else "ok" if reliable else "unreliable"
+
+
+def _numbers(name: str, averages: dict[float, Average]) -> str:
+    rows = [[f"{s:.10g}", plus_minus(a.value, a.error), a.verdict] for s, a in averages.items()]
+    return table(["s", name, "verdict"], rows)
+
+
+def _profiles(name: str, averages: dict[float, Average]) -> str:
+    shape = next(iter(averages.values())).value.shape
+    if math.prod(shape) <= MOST_ENTRIES and len(averages) <= MOST_PROFILES:
+        rows = [
+            [entry(index), *(plus_minus(a.value[index], a.error[index]) for a in averages.values())]
+            for index in np.ndindex(shape)
+        ]
+        verdicts = ["verdict", *(average.verdict for average in averages.values())]
+        return table([name, *(f"s = {s:.10g}" for s in averages)], [*rows, verdicts])
+    rows = [
+        [
+            f"{s:.10g}",
+            f"{a.value.min():.4g} to {a.value.max():.4g}",
+            f"{a.error.max():.2g}",
+            a.verdict,
+        ]
+        for s, a in averages.items()
+    ]
+    summary = table(["s", name, "largest error", "verdict"], rows)
+    return f"{summary}\n`--json` and `--csv` give all its {math.prod(shape):,} entries."
+
+
+def entry(index: tuple[int, ...]) -> str:
+    """The site, and the species if there are several, counted from 1."""
+    return "_".join(str(i + 1) for i in index)
+
+
+def _reasons(analysis: Findings) -> Iterator[str]:
+    """An unreliable ψ has had its say, and a measure repeats nothing of the mean."""
+    for e in analysis:
+        if e.mean and not e.doubts:
+            own = {name: a.reasons for name, a in e.averages.items() if not e.mean.reasons}
+            for name, reasons in {"mean": e.mean.reasons, **own}.items():
+                if reasons:
+                    yield f"At s = {e.s:.10g}, `{name}` is unreliable. {' '.join(reasons)}"
