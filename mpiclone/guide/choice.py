@@ -53,11 +53,15 @@ def _is_lagging(guide: Guide, best: Guide) -> bool:
 
 
 def _phases(guides: Sequence[Guide]) -> list[list[Guide]]:
+    """The rate of jumps depends on the guide too, so it only parts those that grow differently."""
     groups: list[list[Guide]] = []
     for guide in sorted((g for g in guides if g.runs), key=lambda g: -_surely(g)):
         for group in groups:
             first, error = group[0], min(guide.mean_error, group[0].mean_error)
-            if alike(guide.mean, first.mean, error) and alike(guide.jump_rate, first.jump_rate):
+            level = _possibly(guide) >= _surely(first)
+            if alike(guide.mean, first.mean, error) and (
+                level or alike(guide.jump_rate, first.jump_rate)
+            ):
                 group.append(guide)
                 break
         else:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpiclone.guide.choice import alike
+from mpiclone.guide.choice import SIGMAS, alike
 from mpiclone.guide.record import Guide, Role
 from mpiclone.post.doubts import Cause, Doubt, Remedy, round_up
 from mpiclone.post.estimate import Estimate, Guidance, PhaseValue, Value
@@ -39,7 +39,9 @@ class Branch(NamedTuple):
     def is_like(self, other: "Branch") -> bool:
         error = np.fmin(self.mean.error, other.mean.error)
         same_mean = alike(self.mean.value, other.mean.value, np.nan_to_num(error))
-        return same_mean and alike(self.jump_rate, other.jump_rate)
+        ours, theirs = self.estimate, other.estimate
+        level = abs(ours.psi - theirs.psi) <= SIGMAS * math.hypot(ours.error, theirs.error)
+        return same_mean and (level or alike(self.jump_rate, other.jump_rate))
 
 
 def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate:
@@ -60,7 +62,9 @@ def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate
     elif estimate.s != 0:
         allowance = max((_allowance(estimate, other.estimate) for other in lower), default=0.0)
         estimate = replace(
-            estimate, systematic_error=math.hypot(estimate.systematic_error, allowance)
+            estimate,
+            systematic_error=math.hypot(estimate.systematic_error, allowance),
+            transient_error=math.hypot(np.nan_to_num(estimate.transient_error), allowance),
         )
         if not any(doubt.cause == Cause.INFINITE for doubt in estimate.doubts):
             doubts = (*estimate.doubts, *_held_still(top), *_disagreement(top, estimate, checks))
