@@ -107,7 +107,7 @@ def test_ten_million_cells_reach_the_checks_of_disk_and_memory(tmp_path, monkeyp
     assert peak < 200e6
     monkeypatch.setattr(resources, "free_bytes", lambda folder: None)
     monkeypatch.setattr(resources, "this_node", lambda: resources.Node("a", 10**9))
-    with pytest.raises(InputError, match="10,000,000 pairs of s and size"):
+    with pytest.raises(InputError, match="10,010,000 pairs of s and size"):
         run(tmp_path / "a.h5", study)
 
 

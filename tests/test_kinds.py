@@ -200,7 +200,7 @@ def test_unbounded_counts_and_an_edited_file(tmp_path):
 @pytest.mark.parametrize(
     ("rate", "message"),
     [
-        ("20_000.5 - state[0]", r"line 5.*-0\.5.*\[20001\]"),
+        ("1.0 - 1.5 * (state[0] > 20_000)", r"line 5.*-0\.5.*\[20001\]"),
         ("1.0 + state[state[0] // 20_000]", r"line 6.*IndexError"),
         ("1.0 + len(repr({}))", r"line 6: numba cannot compile `rate`"),
         ("1.0 + 2 ** -p.n", "another result compiled"),

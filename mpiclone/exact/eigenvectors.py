@@ -5,7 +5,7 @@ all rows of the class have the same sum. In that gauge the left one is the produ
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -66,7 +66,8 @@ def stationary(matrix: Tilted, start: Vector, precise: bool = False) -> Vector:
 
 @contextmanager
 def one_thread(with_scipy: bool) -> Iterator[None]:
-    with _libraries(with_scipy).limit(limits=1):
+    libraries = _libraries(with_scipy)
+    with libraries.limit(limits=1) if libraries else nullcontext():
         yield
 
 
@@ -76,4 +77,7 @@ def _libraries(with_scipy: bool) -> Any:
 
     if with_scipy:  # which brings a BLAS of its own
         import scipy.sparse.linalg  # noqa: F401
-    return ThreadpoolController()
+    try:
+        return ThreadpoolController()
+    except OSError:  # a Linux without /proc, where it cannot list them
+        return None
