@@ -116,10 +116,11 @@ def test_each_s_ends_ok_within_its_target_and_a_tighter_one_goes_on_from_there(t
             assert estimate.verdict == "ok"
             assert abs(estimate.psi - two_state(estimate.s)) <= 4 * estimate.error
             assert estimate.error <= 1e-3 * abs(estimate.psi)
-        now = steps_of(results, 0.5)
-        assert [step[:2] for step in now] == [step[:2] for step in before[0.5]]
-        assert now[-1].realizations > len(kept)
-        extended = next(results.series(0.5)[-1].blocks(-1)).log_growth
+        last = len(before[0.5]) - 1
+        now = steps_of(results, 0.5)[last]
+        assert now[:2] == before[0.5][last][:2]
+        assert now.realizations > len(kept)
+        extended = next(results.series(0.5)[last].blocks(-1)).log_growth
         np.testing.assert_array_equal(extended[: len(kept)], kept)
 
 

@@ -87,7 +87,7 @@ def test_a_stop_after_any_stage_ends_with_the_same_bits(tmp_path, brief_learning
         stops += 1
         assert main(["status", str(path), "--check"]) == 75
         assert mpiclone.analyze(path, exact=False).estimates[0].verdict == "unreliable"
-    assert stops == 3
+    assert stops == 4
     assert contents(path) == contents(tmp_path / "whole.h5")
 
 

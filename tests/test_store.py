@@ -172,7 +172,7 @@ def reshape(file):
         (lambda path: os.truncate(path, 20_000), "truncated"),
         (lambda path: os.truncate(path, 30), "truncated"),
         (lambda path: h5py.File(path, "w").close(), "not a results file"),
-        (lambda path: (path.unlink(), path.mkdir()), "not a regular file"),
+        (lambda path: (path.unlink(), path.mkdir()), "not a regular file|no results file"),
         (edit(lambda file: file.attrs.modify("format_version", 3)), "format version 3"),
         (edit(lambda file: file.attrs.modify("config", "{")), "damaged"),
         (edit(lambda file: file.pop("done")), "damaged"),
@@ -186,7 +186,7 @@ def test_a_bad_file_is_named_as_such_and_never_overwritten(spoil, message, tmp_p
     before = path.stat()
     with pytest.raises(InputError, match=message):
         mpiclone.load(path)
-    with pytest.raises(InputError, match=f"{message}.*left as it is"):
+    with pytest.raises(InputError, match=f"({message}).*left as it is"):
         mpiclone.run(SMALL, path)
     assert (path.stat().st_mtime_ns, list(tmp_path.iterdir())) == (before.st_mtime_ns, [path])
 

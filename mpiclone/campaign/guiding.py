@@ -13,10 +13,10 @@ from mpiclone.errors import InputError
 from mpiclone.exact.phases import Found
 from mpiclone.guide.choice import FINALISTS, branches
 from mpiclone.guide.learner import CANDIDATES, Learner
-from mpiclone.guide.record import FEATURES_VERSION, Guide, Role
+from mpiclone.guide.record import CHOICE, FEATURES_VERSION, Guide, Role, read_branches, read_guides
 from mpiclone.guide.simulator import GuidedSimulator, make_learner
 from mpiclone.guide.solver import Solver
-from mpiclone.store.sheet import GUIDES, LEARNING, SEARCH, Sheet
+from mpiclone.store.sheet import BRANCHES, GUIDES, LEARNING, SEARCH, Sheet
 from mpiclone.study import Study
 
 if TYPE_CHECKING:  # workers load this module, and need no h5py
@@ -36,22 +36,27 @@ def learning_stages(study: Study, held: Results | None) -> Iterator[list[Part]]:
         learner = make_learner(study)
         return EachTask(learner.dtype, partial(_finalist, learner, _rows(study, held, LEARNING)))
 
+    def choice() -> EachTask:
+        return EachTask(CHOICE, partial(_choice, _rows(study, held, GUIDES)))
+
     sheet = Sheet(LEARNING, study.s, count=CANDIDATES)
     yield [Part(sheet, "candidate guide", candidates, seconds=_CANDIDATE_SECONDS)]
     sheet = Sheet(GUIDES, study.s, count=FINALISTS)
     yield [Part(sheet, "trained guide", training, seconds=_FINALIST_SECONDS)]
+    yield [Part(Sheet(BRANCHES, study.s, count=FINALISTS), "guide choice", choice, seconds=1e-3)]
 
 
 def guides_at(held: Results | None, s: float) -> list[Guide]:
     """One for each branch. Before they are learned, as in a dry run, there is just h = 1."""
-    if held is None or len(rows := held.rows(GUIDES, s)) < FINALISTS:
+    if held is None or len(choices := held.rows(BRANCHES, s)) < FINALISTS:
         return [Guide(Role.PHASE)]
+    rows = held.rows(GUIDES, s)
     if (rows["features_version"] != FEATURES_VERSION).any():
         raise InputError(
             f"the guides in {held.path} were learned by a release with other features, so new runs "
             "cannot join it. Finish it with that release, or choose another output with -o."
         )
-    return branches([Guide.from_row(row) for row in rows])
+    return read_branches(rows, choices)
 
 
 def branch_study(study: Study, s: float, guide: Guide) -> Study:
@@ -83,5 +88,11 @@ def _candidate(
 def _finalist(
     learner: Learner | Solver, rows: Mapping[float, Any], s: float, index: int, stop: StopFlag
 ) -> Any:
-    guide = learner.finalist(s, index, [Guide.from_row(row) for row in rows[s]], stop)
+    guide = learner.finalist(s, index, read_guides(rows[s]), stop)
     return guide and guide.to_row(learner.dtype)
+
+
+def _choice(rows: Mapping[float, Any], s: float, index: int, stop: StopFlag) -> Any:
+    chosen = branches(read_guides(rows[s]))
+    guide = chosen[index] if index < len(chosen) else Guide()
+    return guide.role, guide.number, guide.strength

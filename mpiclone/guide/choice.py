@@ -27,7 +27,7 @@ def finalists(candidates: Sequence[Guide]) -> list[Guide]:
     chosen = [best._replace(role=Role.PHASE)]
     if best.theta.any() and best.noise != 0:
         sound = (r for r in rivals if r.theta.any() and _possibly(r) >= _surely(best))
-        check = next(sound, best._replace(theta=WEAKENING * best.theta))
+        check = next(sound, best.weakened(WEAKENING))
         chosen.append(check._replace(role=Role.CHECK))
     for guide, *_ in phases[1:MOST_PHASES]:
         close = _possibly(guide) >= _surely(best) - CLOSE * abs(best.growth)

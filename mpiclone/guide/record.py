@@ -40,6 +40,9 @@ class Guide(NamedTuple):
     jump_seconds: float = math.nan  # nominal
     spread: float = math.inf  # of E over all states, where they can be listed: ψ lies within it
     seconds: float = 0.0  # the nominal cost of learning it
+    # Not in its row: where a guide that was chosen comes from.
+    number: int = 0  # of its row
+    strength: float = 1.0  # the factor on that row's θ
 
     @property
     def runs(self) -> bool:
@@ -49,6 +52,9 @@ class Guide(NamedTuple):
     def cost(self) -> float:
         """The core-seconds in which the variance of ψ would come down to 1."""
         return self.noise * self.jump_rate * self.jump_seconds
+
+    def weakened(self, strength: float) -> "Guide":
+        return self._replace(theta=strength * self.theta, strength=strength * self.strength)
 
     def to_row(self, dtype: np.dtype[np.void]) -> Any:
         row = np.zeros((), dtype)
@@ -73,7 +79,25 @@ class Guide(NamedTuple):
 
 
 _WHOLE = ("role", "family")
-_NUMBERS = tuple(key for key in Guide._fields if key not in ("features", "theta", "starts"))
+_APART = ("features", "theta", "starts", "number", "strength")
+_NUMBERS = tuple(key for key in Guide._fields if key not in _APART)
+# The choice is stored, so that a release that would choose otherwise still reads the file rightly.
+CHOICE = np.dtype([("role", "<i8"), ("number", "<i8"), ("strength", "<f8")])
+
+
+def read_guides(rows: Any) -> list[Guide]:
+    return [Guide.from_row(row)._replace(number=k) for k, row in enumerate(rows)]
+
+
+def read_branches(trained: Any, choices: Any) -> list[Guide]:
+    """The guide of each branch, from the rows of the trained guides and those of the choice."""
+    return [
+        Guide.from_row(trained[row["number"]])
+        .weakened(float(row["strength"]))
+        ._replace(role=int(row["role"]))
+        for row in choices
+        if row["role"] != Role.UNUSED
+    ]
 
 
 def row_dtype(parameters: int, starts: int, state: States) -> np.dtype[np.void]:

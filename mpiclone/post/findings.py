@@ -8,8 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mpiclone.exact.phases import Found, Phase
-from mpiclone.guide.choice import branches
-from mpiclone.guide.record import Guide
+from mpiclone.guide.record import Guide, read_branches, read_guides
 from mpiclone.post.averages import with_averages
 from mpiclone.post.branches import Branch, combine
 from mpiclone.post.cumulants import Cumulants, cumulants
@@ -24,7 +23,7 @@ from mpiclone.post.series import Cell, Series
 from mpiclone.post.sums import measured_mean
 from mpiclone.store.results import Results
 from mpiclone.store.series import StoredSeries, current
-from mpiclone.store.sheet import GUIDES, LEARNING, SEARCH
+from mpiclone.store.sheet import BRANCHES, GUIDES, LEARNING, SEARCH
 from mpiclone.study import Study
 
 KEPT_VALUES = 5_000_000  # of Ψ, over all cells, for the shapes of the distributions
@@ -110,13 +109,13 @@ def estimate_at(
         growth = estimate_growth(as_series(stored, found), window, at, kept)
         return replace(growth, branch=stored.branch, step=stored.step)
 
-    trained = [Guide.from_row(row) for row in results.rows(GUIDES, s)]
-    if not trained or not every[0].counts().any():
+    if results.study.method != "guided" or not every[0].counts().any():
         return estimate(every[0], found)
-    guides, begun = branches(trained), [stored for stored in every if stored.counts().any()]
+    guides = read_branches(results.rows(GUIDES, s), results.rows(BRANCHES, s))
+    begun = [stored for stored in every if stored.counts().any()]
     answer = combine(
         [_branch(stored, estimate(stored, found), guides[stored.branch]) for stored in begun],
-        [Guide.from_row(row) for row in results.rows(LEARNING, s)],
+        read_guides(results.rows(LEARNING, s)),
     )
     if len(begun) < len(guides):
         text = "Another phase or guide has no run yet: finish the campaign."

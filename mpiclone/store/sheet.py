@@ -28,6 +28,7 @@ SERIES = "series"  # the group that holds all other sheets of runs
 SEARCH = "search"  # for phases and bounds, one task for each s
 LEARNING = "learning"  # the candidate guides of each s
 GUIDES = "guides"  # those that were trained further, among which the branches are chosen
+BRANCHES = "branches"  # which of those each branch runs under
 
 Rows = NDArray[np.void]  # a structured array
 
