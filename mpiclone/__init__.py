@@ -18,7 +18,8 @@ from mpiclone.errors import InputError, MpicloneError
 if TYPE_CHECKING:
     from mpiclone.api import analyze, exact_psi, load, run, trajectory
     from mpiclone.output.analysis import Analysis
-    from mpiclone.output.report import figure, write_report
+    from mpiclone.output.report.catalog import figure
+    from mpiclone.output.report.folder import write_report
     from mpiclone.store.results import Results
     from mpiclone.study import Study, load_study, make_study
 
@@ -27,7 +28,8 @@ _HOMES = {
     "api": ("analyze", "exact_psi", "load", "run", "trajectory"),
     "study": ("Study", "load_study", "make_study"),
     "output.analysis": ("Analysis",),
-    "output.report": ("figure", "write_report"),
+    "output.report.catalog": ("figure",),
+    "output.report.folder": ("write_report",),
     "store.results": ("Results",),
 }
 

@@ -45,6 +45,8 @@ def parse(argv: Sequence[str], silent: bool = False) -> argparse.Namespace:
         args = parser.parse_args(argv)
         if args.command == "run":
             args.dry_run |= args.check  # neither needs the other ranks
+        if args.command == "analyze" and args.axis != "s" and args.report is None:
+            parser.error("--axis is that of a report's figures, so add --report DIR")
         # --set takes several words, and so also a config that follows it.
         if args.command in ("run", "exact") and not args.config:
             bare = [word for word in args.set[1:] if "=" not in word]
@@ -134,6 +136,12 @@ def _parser() -> Parser:
         nargs="+",
         metavar="S",
         help="the values of s whose convergence and fluctuations are drawn (default: up to three)",
+    )
+    analyze.add_argument(
+        "--axis",
+        choices=("s", "sL", "sL2"),
+        default="s",
+        help="against what the report draws different studies: s, s·L or s·L²",
     )
 
     trajectory = command("trajectory", "draw one typical trajectory of the biased ensemble")

@@ -41,12 +41,15 @@ class Comparison:
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
-    def to_text(self) -> str:
+    @property
+    def labels(self) -> list[str]:
+        """One for each study, and no two alike."""
         labels = [study.label for study in self]
-        if len(set(labels)) < len(labels):
-            labels = [str(study.file) for study in self]
+        return labels if len(set(labels)) == len(labels) else [str(one.file) for one in self]
+
+    def to_text(self) -> str:
         rows, headings, remarks = [], [], []
-        for label, (_, _, analysis) in zip(labels, self, strict=True):
+        for label, (_, _, analysis) in zip(self.labels, self, strict=True):
             data = analysis.to_dict()
             headings.append(f"{label}: {text.describe(analysis.study)}")
             if analysis.done < analysis.total:
@@ -76,5 +79,5 @@ def _answers(row: Mapping[str, Any]) -> list[str]:
             *(float("nan") if row[k] is None else row[k] for k in (value, error))
         )
 
-    derived = row["derived_verdict"] or formatting.MISSING
+    derived = row["mean_verdict"] or formatting.MISSING
     return [shown("psi", "error"), row["verdict"], shown("mean", "mean_error"), derived]

@@ -6,17 +6,28 @@ from typing import Any, NamedTuple
 from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis, analyze
 from mpiclone.output.axes import position
-from mpiclone.output.report import against_s, convergence, scatter, surface
+from mpiclone.output.comparison import Comparison, compare
+from mpiclone.output.report import (
+    against_s,
+    convergence,
+    guides,
+    measured,
+    overlay,
+    scatter,
+    surface,
+)
 from mpiclone.output.report.markup import LIMIT, MEAN, NC
+from mpiclone.output.report.overlay import Overlay
 from mpiclone.output.report.style import PaperFigure, styled
 from mpiclone.output.report.view import View
+from mpiclone.store.several import Studies
 
 
 class Kind(NamedTuple):
     function: Callable[[Any], PaperFigure | None]
     caption: str  # HTML
 
-    def draw(self, source: Analysis | View) -> PaperFigure | None:
+    def draw(self, source: Analysis | View | Overlay) -> PaperFigure | None:
         if isinstance(source, View) and not source.sizes:
             return None
         with styled():
@@ -33,6 +44,31 @@ ACROSS_S = {
     "mean": Kind(against_s.mean, "The mean of the observable per unit time, under the bias."),
     "variance": Kind(against_s.variance, "Its variance per unit time."),
     "rate-function": Kind(against_s.rate_function, "Its rate function, by Legendre transform."),
+    "averages": Kind(measured.averages, "What <code>measure</code> names, under the bias."),
+    "profile": Kind(measured.profile, "The profile in the middle of a biased trajectory."),
+    "phases": Kind(
+        guides.phases,
+        "The branches of ψ(<i>s</i>), with their measured slopes. Where two cross, the phase "
+        "changes.",
+    ),
+    "gain": Kind(
+        guides.gain,
+        "How many times smaller the guide made the variance, for the same clones and time, in a "
+        "short trial.",
+    ),
+}
+
+SIDE_BY_SIDE = {
+    "overlay": Kind(
+        overlay.both,
+        "(a) The scaled cumulant generating function ψ. (b) The mean <i>k</i> of the observable "
+        "per unit time, under the bias. Errors are one sigma, and lines only join the points.",
+    ),
+    "psi": Kind(overlay.psi, "ψ alone, one column wide."),
+    "mean": Kind(overlay.mean, "The mean alone."),
+    "scaled-psi": Kind(
+        overlay.scaled_psi, "ψ stretched like <i>s</i>, so that its slope is the mean of (b)."
+    ),
 }
 
 AT_ONE_S = {
@@ -84,31 +120,54 @@ AT_ONE_S = {
 def figure(
     kind: str,
     results: Any,
-    analysis: Analysis | None = None,
+    analysis: Analysis | Comparison | None = None,
     *,
     s: float | None = None,
     clones: Sequence[int] | None = None,
     times: Sequence[float] | None = None,
+    axis: str = "s",
 ) -> PaperFigure:
     """Draw one figure of the report from open results, as a matplotlib figure.
 
     `s` picks the value for the kinds that show a single one. `clones` and `times` pick the curves,
-    where a figure shows only some.
+    where a figure shows only some. Different studies are drawn against the `axis` s, sL or sL2.
     """
-    if kind not in ACROSS_S | AT_ONE_S:
-        raise InputError(f"No figure is called {kind!r}. Try {', '.join(ACROSS_S | AT_ONE_S)}.")
+    several = isinstance(results, Studies) or isinstance(analysis, Comparison)
+    if kind not in (kinds := SIDE_BY_SIDE if several else ACROSS_S | AT_ONE_S):
+        whose = " of different studies" * several
+        raise InputError(f"No figure{whose} is called {kind!r}. Try {', '.join(kinds)}.")
     if analysis is None:
-        analysis = analyze(results)
-    if kind in ACROSS_S:
-        drawn = ACROSS_S[kind].draw(analysis)
+        analysis = compare(results, None, None, exact=False) if several else analyze(results)
+    check_choices(analysis, s, axis)
+    source: Analysis | View | Overlay
+    if isinstance(analysis, Comparison):
+        source = Overlay(analysis, axis)
+    elif kind in ACROSS_S:
+        source = analysis
     elif s is None and len(analysis.estimates) > 1:
         raise InputError(f"The figure {kind!r} shows one value of s. Say which, with s=.")
     else:
         i = 0 if s is None else position([estimate.s for estimate in analysis], s, "s")
-        drawn = AT_ONE_S[kind].draw(View(results, analysis, analysis.estimates[i], clones, times))
-    if drawn is None:
-        raise InputError(
-            f"These results are too few for the figure {kind!r}: it needs more values of s, sizes "
-            "or realizations, or an s other than 0."
-        )
+        source = View(results, analysis, analysis.estimates[i], clones, times)
+    if (drawn := kinds[kind].draw(source)) is None:
+        needs = _NEEDS.get(kind, "more values of s, sizes or realizations, or an s other than 0")
+        raise InputError(f"These results are too few for the figure {kind!r}: it needs {needs}.")
     return drawn
+
+
+_NEEDS = {
+    "averages": "a name other than `profile` in `measure`",
+    "profile": "`measure: [profile]`",
+    "phases": "`method: guided`, and an s with a second phase",
+    "gain": "`method: guided`, and a guide that left some variance",
+    "scaled-psi": "the axis sL or sL2",
+}
+
+
+def check_choices(analysis: Analysis | Comparison, s: object, axis: str) -> None:
+    if isinstance(analysis, Comparison) and s is not None:
+        raise InputError(
+            "Different studies have no figures of a single s. Name one file for those."
+        )
+    if not isinstance(analysis, Comparison) and axis != "s":
+        raise InputError(f"The axis {axis} is for different studies, and these results hold one.")

@@ -3,52 +3,65 @@
 Every file carries a signature. Only a file that has it is ever replaced, and none is removed.
 """
 
+from collections import deque
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-from tqdm import tqdm
+from typing import Any, NamedTuple
 
 from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis
 from mpiclone.output.axes import position
-from mpiclone.output.report.catalog import ACROSS_S, AT_ONE_S, Kind
-from mpiclone.output.report.page import SIGNATURE, Picture, page
+from mpiclone.output.comparison import Comparison
+from mpiclone.output.progress import progress
+from mpiclone.output.report.catalog import ACROSS_S, AT_ONE_S, SIDE_BY_SIDE, Kind, check_choices
+from mpiclone.output.report.comparison_page import DATA, HEADER, comparison_data, comparison_page
+from mpiclone.output.report.overlay import Overlay
+from mpiclone.output.report.page import Picture, page
+from mpiclone.output.report.press import FORMATS, MOST_PROCESSES, SIGNATURE, press
 from mpiclone.output.report.style import COLUMN
 from mpiclone.output.report.view import View
 from mpiclone.output.saving import save, writing
 from mpiclone.post.estimate import Estimate
 
 PAGE = "report.html"
-FORMATS = {"png": {"Software": SIGNATURE}, "pdf": {"Creator": SIGNATURE, "CreationDate": None}}
+MOST_WAITING = 2 * MOST_PROCESSES  # figures: enough to keep every process busy
+
+
+class Section(NamedTuple):
+    """Figures that are drawn from one source."""
+
+    kinds: dict[str, Kind]
+    source: Analysis | View | Overlay
+    suffix: str = ""  # of their names
 
 
 def write_report(
     results: Any,
-    analysis: Analysis,
+    analysis: Analysis | Comparison,
     directory: str | PathLike[str],
     s: Sequence[float] | None = None,
+    *,
+    axis: str = "s",
 ) -> Path:
     """Write the report of open results into `directory`, and return the path of its page.
 
     The figures of a single s are drawn for the values in `s`: by default, for up to three.
+    Different studies get one page, and are drawn against the `axis` s, sL or sL2.
     """
     folder = Path(directory)
-    chosen = _telling(analysis) if s is None else _named(analysis, s)
-    suffixes = {estimate: f"_s{estimate.s!r}" for estimate in chosen}
-    names = [*ACROSS_S, *(kind + suffix for kind in AT_ONE_S for suffix in suffixes.values())]
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        _refuse_strangers(folder, [PAGE, *(f"{name}.{end}" for name in names for end in FORMATS)])
-    # disable=None shows the bar on a terminal only.
-    with tqdm(total=len(names), desc="Drawing", unit="figure", leave=False, disable=None) as bar:
-        overview = _draw(folder, ACROSS_S, "", analysis, bar)
-        details = {
-            estimate: _draw(folder, AT_ONE_S, suffix, View(results, analysis, estimate), bar)
-            for estimate, suffix in suffixes.items()
-        }
-    text = page(Path(results.path).name, analysis, overview, details)
+    check_choices(analysis, s, axis)
+    if isinstance(analysis, Comparison):
+        overlay = Overlay(analysis, axis)
+        [pictures] = _draw(folder, [Section(SIDE_BY_SIDE, overlay)], [PAGE, DATA])
+        save(folder / DATA, comparison_data(overlay))
+        text = comparison_page(overlay, pictures)
+    else:
+        chosen = _telling(analysis) if s is None else _named(analysis, s)
+        sections = [Section(AT_ONE_S, View(results, analysis, e), f"_s{e.s!r}") for e in chosen]
+        overview, *details = _draw(folder, [Section(ACROSS_S, analysis), *sections], [PAGE])
+        name = Path(results.path).name
+        text = page(name, analysis, overview, dict(zip(chosen, details, strict=True)))
     save(folder / PAGE, text.encode(errors="replace"))  # a file's name need not be valid text
     return folder / PAGE
 
@@ -83,24 +96,33 @@ def _is_ours(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         head = file.read(2**24)  # a PDF keeps its signature at the end
-    return not head or SIGNATURE.encode() in head  # a full disk leaves empty files
+    signature = HEADER if path.name == DATA else SIGNATURE  # a table has no room for another
+    return not head or signature.encode() in head  # a full disk leaves empty files
 
 
-def _draw(
-    folder: Path, kinds: dict[str, Kind], suffix: str, source: Analysis | View, bar: tqdm
-) -> list[Picture]:
-    pictures = []
-    for name, kind in kinds.items():
-        bar.update()
-        if (figure := kind.draw(source)) is None:
-            continue
-        files = {}
-        for end, metadata in FORMATS.items():
-            files[end] = figure.rendered(end, metadata=metadata)
-            figure.set_layout_engine(
-                None
-            )  # laid out once, both files match and the second is quick
-            save(folder / f"{name}{suffix}.{end}", files[end])
-        wide = figure.get_figwidth() > COLUMN
-        pictures.append(Picture(name + suffix, kind.caption, files["png"], wide))
+def _draw(folder: Path, sections: list[Section], others: list[str]) -> list[list[Picture]]:
+    """The pictures of each section. `others` are the files that will be written beside theirs."""
+    names = [name + section.suffix for section in sections for name in section.kinds]
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        _refuse_strangers(folder, [*others, *(f"{n}.{end}" for n in names for end in FORMATS)])
+    pictures: list[list[Picture]] = [[] for _ in sections]
+    waiting: deque[Any] = deque()
+
+    def finish(keep: int) -> None:
+        while len(waiting) > keep:
+            into, name, kind, figure, job = waiting.popleft()
+            files = printer.files(figure, job)
+            for end, content in files.items():
+                save(folder / f"{name}.{end}", content)
+            into.append(Picture(name, kind.caption, files["png"], figure.get_figwidth() > COLUMN))
+            show((names.index(name) + 1) / len(names))
+
+    with progress("Drawing") as show, press(len(names)) as printer:
+        for into, (kinds, source, suffix) in zip(pictures, sections, strict=True):
+            for name, kind in kinds.items():
+                if figure := kind.draw(source):
+                    waiting.append((into, name + suffix, kind, figure, printer.submit(figure)))
+                finish(keep=MOST_WAITING)
+        finish(keep=0)
     return pictures

@@ -17,11 +17,11 @@ from mpiclone._version import __version__
 from mpiclone.output.analysis import Analysis
 from mpiclone.output.report import tables
 from mpiclone.output.report.markup import badge, number, paragraph
+from mpiclone.output.report.press import SIGNATURE
 from mpiclone.output.report.stylesheet import CSS
 from mpiclone.output.text import describe, describe_runs
 from mpiclone.post.estimate import Estimate
 
-SIGNATURE = "mpiclone report"
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 LONGEST_CONFIG = 50_000  # characters; a large chain lists every transition
 
@@ -36,30 +36,29 @@ class Picture(NamedTuple):
 def page(
     name: str, analysis: Analysis, overview: list[Picture], details: dict[Estimate, list[Picture]]
 ) -> str:
-    parts = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        f'<meta name="generator" content="{SIGNATURE} {__version__}">',
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{escape(name)} · mpiclone</title>",
-        f"<style>{CSS}</style>",
-        f"</head>\n<body>\n<h1>{escape(name)}</h1>",
-        paragraph(escape(_study(analysis))),
-        *_verdicts(analysis, details),
-        *_across_s(analysis, overview),
-    ]
+    parts = [paragraph(escape(summary(analysis))), *_verdicts(analysis, details)]
+    parts += _across_s(analysis, overview)
     for estimate, pictures in details.items():
         parts += _details(analysis, estimate, pictures)
     if any(e.by_clones and e.s != 0 and e not in details for e in analysis):
         parts.append(paragraph("<code>--figures-at</code> draws other values of <i>s</i>."))
-    parts += [
-        f"<details><summary>Config</summary><pre>{escape(_config(analysis))}</pre></details>",
-        "</body>\n</html>\n",
+    return document(name, [*parts, config(analysis)])
+
+
+def document(title: str, body: list[str]) -> str:
+    head = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta name="generator" content="{SIGNATURE} {__version__}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(title)} · mpiclone</title>",
+        f"<style>{CSS}</style>",
+        f"</head>\n<body>\n<h1>{escape(title)}</h1>",
     ]
-    return "\n".join(parts)
+    return "\n".join([*head, *body, "</body>\n</html>\n"])
 
 
-def _study(analysis: Analysis) -> str:
+def summary(analysis: Analysis) -> str:
     study = analysis.study
     if study.error:
         return f"{describe(study)} · {describe_runs(study)}"
@@ -68,36 +67,54 @@ def _study(analysis: Analysis) -> str:
     return f"{describe(study)} · {sizes} · T = {study.time:g} · R = {study.realizations}"
 
 
-def _config(analysis: Analysis) -> str:
+def config(analysis: Analysis) -> str:
     text = json.dumps(json.loads(analysis.study.to_json()), indent=2, ensure_ascii=False)
-    return text if len(text) <= LONGEST_CONFIG else f"{text[:LONGEST_CONFIG]}\n…"
+    text = text if len(text) <= LONGEST_CONFIG else f"{text[:LONGEST_CONFIG]}\n…"
+    return f"<details><summary>Config</summary><pre>{escape(text)}</pre></details>"
 
 
-def _verdicts(analysis: Analysis, details: dict[Estimate, list[Picture]]) -> list[str]:
-    parts = ["<h2>Verdicts</h2>"]
+def warnings(analysis: Analysis) -> list[str]:
+    texts = analysis.warnings()
     if analysis.done < analysis.total:
         share = f"{analysis.done:,} of {analysis.total:,} runs"
-        parts.append(paragraph(f"The campaign is unfinished: this rests on {share}.", "warning"))
-    parts += [paragraph(escape(text), "warning") for text in analysis.warnings()]
-    parts.append(tables.verdicts(analysis, {e: _anchor(e) for e in details}))
+        texts = [f"The campaign is unfinished: this rests on {share}.", *texts]
+    return [paragraph(_prose(text), "warning") for text in texts]
+
+
+def reasons(analysis: Analysis) -> str:
+    """Why ψ is unreliable, and where it is not, why an average is."""
     where: dict[str, list[str]] = {}
-    for estimate in analysis:
-        for reason in estimate.reasons:
-            where.setdefault(reason, []).append(number(estimate.s))
+    for e in analysis:
+        averages = {"The mean": e.mean, **{f"`{name}`": one for name, one in e.averages.items()}}
+        own = [f"{name}: {why}" for name, one in averages.items() if one for why in one.reasons]
+        for reason in e.reasons or own:
+            where.setdefault(reason, []).append(number(e.s))
     items = [
         f"<li><b><i>s</i> = {', '.join(values)}:</b> {_prose(reason)}</li>"
         for reason, values in where.items()
     ]
-    if items:
-        parts.append(f"<ul>{''.join(items)}</ul>")
-    note = "Errors are one sigma, statistical and systematic together. The exact value, where it "
-    return [*parts, paragraph(note + "is cheap to find, feeds neither an estimate nor a verdict.")]
+    return f"<ul>{''.join(items)}</ul>" if items else ""
+
+
+def _verdicts(analysis: Analysis, details: dict[Estimate, list[Picture]]) -> list[str]:
+    return [
+        "<h2>Verdicts</h2>",
+        *warnings(analysis),
+        tables.verdicts(analysis, {e: _anchor(e) for e in details}),
+        reasons(analysis),
+        paragraph(
+            "Errors are one sigma, statistical and systematic together. The exact value, where it "
+            "is cheap to find, feeds neither an estimate nor a verdict."
+        ),
+    ]
 
 
 def _across_s(analysis: Analysis, pictures: list[Picture]) -> list[str]:
-    parts = ["<h2>Across <i>s</i></h2>", _figures(pictures)] if pictures else []
+    parts = ["<h2>Across <i>s</i></h2>", figures(pictures)] if pictures else []
     if np.isfinite(analysis.cumulants.mean).any():
         parts += ["<h2>Beyond ψ</h2>", tables.beyond(analysis)]
+    if any(estimate.guidance for estimate in analysis):
+        parts += ["<h2>Guides and phases</h2>", tables.guides(analysis)]
     return parts
 
 
@@ -106,7 +123,7 @@ def _details(analysis: Analysis, estimate: Estimate, pictures: list[Picture]) ->
     parts = [f'<h2 id="{_anchor(estimate)}">{title}</h2>']
     if not estimate.by_clones:
         return [*parts, paragraph("No run has finished yet.")]
-    return [*parts, tables.sizes(estimate), tables.scalings(analysis, estimate), _figures(pictures)]
+    return [*parts, tables.sizes(estimate), tables.scalings(analysis, estimate), figures(pictures)]
 
 
 def _anchor(estimate: Estimate) -> str:
@@ -117,7 +134,7 @@ def _prose(text: str) -> str:
     return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
-def _figures(pictures: list[Picture]) -> str:
+def figures(pictures: list[Picture]) -> str:
     return '<div class="figures">\n' + "\n".join(map(_figure, pictures)) + "\n</div>"
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -26,7 +27,7 @@ DIGITS += ["#F0E442", "#8C8C8C", "#7A4419"]
 def draw(
     model: Model, s: float, times: Floats, states: States, observed: Floats, reliable: bool
 ) -> PaperFigure:
-    title = f"$s$ = {style.number(s)}" + " (unreliable)" * (not reliable)
+    title = style.s_label(s, reliable)
     sides = [side for side in model.sides if side > 1]
     with style.styled():
         figure = PaperFigure(style.PAGE, 2.7 if len(sides) > 1 else 3.3)
@@ -37,7 +38,7 @@ def draw(
         if len(sides) > 1:
             cells = grid[0].subgridspec(1, SNAPSHOTS)
             panels = [figure.add_subplot(cells[k]) for k in range(SNAPSHOTS)]
-            title += _snapshots(panels, times, states, sides)
+            title += _snapshots(panels, times, states, model)
         else:
             axes = figure.add_subplot(grid[0], sharex=below)
             axes.tick_params(labelbottom=False)
@@ -71,11 +72,24 @@ def _map(axes: Axes, times: Floats, flat: States, name: str, first: int, **colou
     return image
 
 
-def _snapshots(panels: list[Axes], times: Floats, states: States, sides: list[int]) -> str:
+def plane(values: Any, model: Model) -> tuple[Any, str]:
+    """Rows of a value for each site as grids of two axes, and what a title must add."""
+    sides = [side for side in model.sides if side > 1]
+    grids = values.reshape(len(values), *sides)
+    if len(sides) == 2:
+        return grids, ""
+    # Across the last axis, since currents run along the first.
+    return grids[..., sides[2] // 2], f",  the slice $z$ = {sides[2] // 2 + 1}"
+
+
+def name_states(axis: Axis, model: Model) -> None:
+    if 0 < len(names := model.state_names) <= MOST_NAMES:
+        axis.set_ticks(range(len(names)), [style.plain(name) for name in names])
+
+
+def _snapshots(panels: list[Axes], times: Floats, states: States, model: Model) -> str:
     """Returns what the title must add."""
-    grids, remark = states.reshape(len(times), *sides), ""
-    if len(sides) == 3:  # across the last axis, since currents run along the first
-        grids, remark = grids[..., sides[2] // 2], f",  the slice $z$ = {sides[2] // 2 + 1}"
+    grids, remark = plane(states, model)
     frames = np.linspace(0, len(times) - 1, len(panels)).round().astype(int)
     for axes, frame in zip(panels, frames, strict=True):
         axes.imshow(grids[frame].T, origin="lower", interpolation="nearest", **_digit_colours())
@@ -85,7 +99,7 @@ def _snapshots(panels: list[Axes], times: Floats, states: States, sides: list[in
 
 
 def _counts(axes: Axes, times: Floats, flat: States, model: Model) -> None:
-    count, names = flat.shape[1], model.state_names
+    count = flat.shape[1]
     if count > MOST_CURVES:
         image = _map(axes, times, flat, "place in the state", first=0, cmap="viridis")
         ticks = MaxNLocator(5, integer=True)
@@ -96,5 +110,4 @@ def _counts(axes: Axes, times: Floats, flat: States, model: Model) -> None:
         axes.step(times, flat[:, k], where="mid", color=look["color"], lw=0.8, label=label)
     axes.set_ylabel("count" if count > 1 else "state")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    if 0 < len(names) <= MOST_NAMES:
-        axes.set_yticks(range(len(names)), [style.plain(name) for name in names])
+    name_states(axes.yaxis, model)

@@ -11,12 +11,14 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 COLUMN, PAGE = 3.4, 7.0  # widths in inches
+DPI = 300
 FONT = "STIXGeneral"
 LONGEST_TEXT = 40  # characters
 
@@ -51,7 +53,7 @@ SETTINGS = {
     "ytick.right": True,
     "xtick.labelsize": 8.5,
     "ytick.labelsize": 8.5,
-    "savefig.dpi": 300,
+    "savefig.dpi": DPI,
     "pdf.fonttype": 42,  # publishers turn away Type 3 fonts
 }
 
@@ -70,6 +72,15 @@ class PaperFigure(Figure):
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with styled():
             super().savefig(*args, **kwargs)
+
+    def settle(self) -> None:
+        """Lay it out once, so that all its files match, and none has to do so again."""
+        with styled():
+            self.set_dpi(DPI)
+            FigureCanvasAgg(self)
+            if engine := self.get_layout_engine():
+                engine.execute(self)
+            self.set_layout_engine(None)
 
     def rendered(self, format: str, **options: Any) -> bytes:
         buffer = io.BytesIO()
@@ -116,16 +127,27 @@ def log_x(axes: Axes) -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def limits(*values: Any) -> tuple[float, float] | None:
+    """Of an axis that holds these values, unless they are all one."""
+    flat = np.concatenate([np.ravel(np.asarray(v, dtype=float)) for v in values])
+    flat = flat[np.isfinite(flat)]
+    if flat.size and (span := np.ptp(flat)) > 1e-12 * np.abs(flat).max():
+        return flat.min() - 0.08 * span, flat.max() + 0.08 * span
+    return None
 
 
 def frame(axes: Axes, *values: Any) -> None:
     """Fit the y axis to these values, and let the rest run out of the picture."""
-    flat = np.concatenate([np.ravel(np.asarray(v, dtype=float)) for v in values])
-    flat = flat[np.isfinite(flat)]
-    if flat.size and (span := np.ptp(flat)) > 1e-12 * np.abs(flat).max():
-        axes.set_ylim(flat.min() - 0.08 * span, flat.max() + 0.08 * span)
+    if found := limits(*values):
+        axes.set_ylim(found)
+
+
+def s_label(s: float, reliable: bool) -> str:
+    return f"$s$ = {number(s)}" + " (unreliable)" * (not reliable)
 
 
 def size_label(clones: int) -> str:

@@ -1,45 +1,109 @@
 """The tables on the report's page, as HTML."""
 
+import math
+from collections.abc import Callable
+from html import escape
+
 from mpiclone.output.analysis import Analysis
-from mpiclone.output.report.markup import LIMIT, MEAN, NC, badge, measured, number, paragraph, table
-from mpiclone.post.estimate import Estimate
+from mpiclone.output.report.against_s import bound_matters
+from mpiclone.output.report.markup import (
+    LIMIT,
+    MEAN,
+    MISSING,
+    NC,
+    badge,
+    measured,
+    number,
+    paragraph,
+    table,
+)
+from mpiclone.output.report.measured import scalar_names
+from mpiclone.post.estimate import Average, Estimate, Guidance
 
 S = "<i>s</i>"
 
 
 def verdicts(analysis: Analysis, anchors: dict[Estimate, str]) -> str:
-    exact = any(estimate.exact is not None for estimate in analysis)
-    header = [S, "ψ", "verdict", *["exact"] * exact, "standard", "<i>g</i><sub>∞</sub>", LIMIT]
-    rows = [
-        [
-            f'<a href="#{anchors[e]}">{number(e.s)}</a>' if e in anchors else number(e.s),
-            measured(e.psi, e.error),
-            badge(not e.reasons),
-            *[number(e.exact)] * exact,
-            *map(number, (e.standard, e.g_inf, e.f_inf_inf)),
-        ]
-        for e in analysis
-    ]
-    return table(header, rows)
+    def link(e: Estimate) -> str:
+        return f'<a href="#{anchors[e]}">{number(e.s)}</a>' if e in anchors else number(e.s)
+
+    columns: dict[str, Callable[[Estimate], str]] = {
+        S: link,
+        "ψ": lambda e: measured(e.psi, e.error),
+        "verdict": lambda e: badge(not e.reasons),
+    }
+    if any(e.exact is not None for e in analysis):
+        columns["exact"] = lambda e: number(e.exact)
+    if any(map(bound_matters, analysis)):
+        columns["lower bound"] = lambda e: number(e.lower_bound)
+    columns["standard"] = lambda e: number(e.standard)
+    columns["<i>g</i><sub>∞</sub>"] = lambda e: number(e.g_inf)
+    columns[LIMIT] = lambda e: number(e.f_inf_inf)
+    if analysis.study.error:  # each s has settings of its own
+        columns["<i>T</i>"] = lambda e: number(e.times[-1]) if e.by_clones else MISSING
+        columns[f"largest {NC}"] = lambda e: str(e.by_clones[-1].clones) if e.by_clones else MISSING
+    return table(list(columns), ([cell(e) for cell in columns.values()] for e in analysis))
 
 
 def beyond(analysis: Analysis) -> str:
-    c = analysis.cumulants
+    c, names = analysis.cumulants, scalar_names(analysis)
     rows = [
         [
-            number(s),
-            badge(c.reliable[i]),
-            measured(c.mean[i], c.mean_error[i]),
-            measured(c.variance[i], c.variance_error[i]),
-            measured(c.rate[i], c.rate_error[i]),
+            number(e.s),
+            _judged(c.mean[i], c.mean_error[i], c.mean_reliable[i]),
+            _judged(c.variance[i], c.variance_error[i], c.reliable[i]),
+            _judged(c.rate[i], c.rate_error[i], c.mean_reliable[i]),
+            *(_average(e.averages.get(name)) for name in names),
         ]
-        for i, s in enumerate(c.s)
+        for i, e in enumerate(analysis)
     ]
-    header = [S, "verdict", "mean, −ψ′", "variance rate, ψ″", "rate function at the mean"]
-    return table(header, rows) + paragraph(
-        "The errors include that of the finite differences. A row is unreliable if ψ is "
+    header = [S, "mean, −ψ′", "variance rate, ψ″", "rate function at the mean", *map(escape, names)]
+    note = (
+        "The mean is measured along the clones' ancestry, and the variance comes from the "
+        "differences of means."
+        if c.mean_source == "measured"
+        else "The errors include that of the finite differences. A row is unreliable if ψ is "
         "unreliable, not convex or too sharply bent at the points around it."
     )
+    return table(header, rows) + paragraph(note)
+
+
+def guides(analysis: Analysis) -> str:
+    rows = [
+        [
+            number(e.s),
+            escape(e.guidance.features),
+            _gain(e.guidance) if e.s != 0 else MISSING,
+            "; ".join(
+                f"ψ = {measured(psi, error)} at the mean {number(mean, 3)}"
+                for psi, error, mean in e.phases[1:]
+            )
+            or MISSING,
+        ]
+        for e in analysis
+        if e.guidance
+    ]
+    return table([S, "features of the guide", "gain", "lower phases"], rows) + paragraph(
+        "The gain is the variance without a guide over that with it, in a short trial."
+    )
+
+
+def _gain(guidance: Guidance) -> str:
+    if not guidance.found_unguided:
+        return "this phase is found only with a guide"
+    return (
+        "no variance is left"
+        if guidance.gain == math.inf
+        else number(float(f"{guidance.gain:.2g}"))
+    )
+
+
+def _judged(value: float, error: float, reliable: bool) -> str:
+    return f"{measured(value, error)} {badge(reliable)}" if math.isfinite(value) else MISSING
+
+
+def _average(average: Average | None) -> str:
+    return _judged(average.value, average.error, not average.reasons) if average else MISSING
 
 
 def sizes(estimate: Estimate) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mpiclone.output.analysis import Analysis
 from mpiclone.output.axes import position
-from mpiclone.output.report.style import number
+from mpiclone.output.report.style import s_label
 from mpiclone.post.estimate import Estimate, Size
 
 MOST_REALIZATIONS = 100_000  # in a histogram; this bounds the memory for any file
@@ -80,7 +80,7 @@ class View:
 
     @property
     def title(self) -> str:
-        return f"$s$ = {number(self.estimate.s)}" + " (unreliable)" * bool(self.estimate.reasons)
+        return s_label(self.estimate.s, reliable=not self.estimate.reasons)
 
     @property
     def target(self) -> float:
