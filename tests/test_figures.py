@@ -14,6 +14,7 @@ import pytest
 import mpiclone
 from mpiclone.output.report.catalog import ACROSS_S, AT_ONE_S
 from mpiclone.output.report.view import View
+from mpiclone.store.series import StoredSeries
 
 ROOT = Path(__file__).parent.parent
 STUDY = {
@@ -141,7 +142,7 @@ def test_a_thin_study_gets_the_figures_that_make_sense(changes, some, none, tmp_
 def test_the_histograms_of_a_large_file_keep_only_what_they_draw(data, monkeypatch):
     results, analysis = data
     block = results.runs(0, 0)._replace(log_growth=np.tile(results.runs(0, 0).log_growth, (50, 1)))
-    monkeypatch.setattr(results, "blocks", lambda *_: (block for _ in range(1000)))
+    monkeypatch.setattr(StoredSeries, "blocks", lambda *_: (block for _ in range(1000)))
     monkeypatch.setattr("mpiclone.output.report.view.MOST_REALIZATIONS", 15_000)
     view = View(results, analysis, analysis.estimates[0])
     view.sizes = [dataclasses.replace(view.sizes[0], realizations=10**7)]

@@ -12,7 +12,8 @@ import pytest
 
 import mpiclone
 from mpiclone.cli import main
-from mpiclone.output.report.catalog import ACROSS_S, AT_ONE_S
+from mpiclone.output.report.catalog import AT_ONE_S
+from mpiclone.output.report.press import FIGURES_FOR_A_PROCESS, press
 from mpiclone.output.table import write_csv
 from mpiclone.post.doubts import Cause, Doubt
 
@@ -65,7 +66,14 @@ def test_the_command_writes_one_whole_page_and_every_figure(results, tmp_path, c
     folder = tmp_path / "new" / "report"
     flags = ["--json", "--report", str(folder), "--figures-at", "-0.2"]
     assert main(["analyze", str(results.path), *flags]) == 0
-    names = [*ACROSS_S, *(f"{kind}_s-0.2" for kind in AT_ONE_S)]
+    names = [
+        "psi",
+        "error",
+        "mean",
+        "variance",
+        "rate-function",
+        *(f"{kind}_s-0.2" for kind in AT_ONE_S),
+    ]
     files = {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf")}
     assert {path.name for path in folder.iterdir()} == files | {"report.html"}
 
@@ -97,7 +105,9 @@ def test_the_command_writes_one_whole_page_and_every_figure(results, tmp_path, c
 def test_a_long_grid_is_drawn_at_its_ends_and_where_it_goes_wrong(
     results, analysis, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("mpiclone.output.report.folder._draw", lambda *_: [])
+    monkeypatch.setattr(
+        "mpiclone.output.report.folder._draw", lambda _, parts, __: [[]] * len(parts)
+    )
     judged = [
         dataclasses.replace(e, doubts=(Doubt(Cause.FLOOR, "No."),) * (e.s > 0.15)) for e in analysis
     ]
@@ -138,11 +148,21 @@ def test_a_report_replaces_its_own_files_and_no_others(results, analysis, tmp_pa
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == first
 
 
+def test_figures_are_the_same_when_the_processes_that_render_them_die(results, analysis):
+    with press(FIGURES_FOR_A_PROCESS) as printer:
+        sent, lost = (mpiclone.figure("psi", results, analysis) for _ in range(2))
+        files = printer.submit(sent).result()
+        printer.processes[0].kill()
+        assert printer.files(lost, printer.submit(lost))["png"] == files["png"]
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         (["--report", "FILE"], "a file stands where a folder is needed"),
         (["--report", "out", "--figures-at", "0.9"], "no s = 0.9. The nearest is 1"),
+        (["--report", "out", "--axis", "sL"], "is for different studies"),
+        (["--axis", "sL"], "add --report"),
         (["--csv", "FILE"], "the table would erase it"),
         (["--csv", "."], "Is a directory"),
     ],

@@ -93,12 +93,14 @@ def test_trajectories_average_to_the_middle_of_the_biased_ensemble(changes, tmp_
     assert_mean([one.observed[-1] / 40 for one in found], current, most_error=0.05 * current)
 
 
-def test_a_trajectory_is_one_unbroken_line(path):
-    """The current over all bonds and ends, less L + 1 for each particle out, is known from n."""
-    found = mpiclone.trajectory(path, S, time=300)
-    carried = (found.states - found.states[0].astype(int)) @ np.arange(1, L + 1)
-    assert not ((found.observed - carried) % (L + 1)).any()
-    assert len(np.unique(found.states, axis=0)) > 4
+def test_a_trajectory_is_one_unbroken_line():
+    """A jump changes two sites at most, so the activity between frames must explain them."""
+    model = mpiclone.make_study(STUDY | {"observable": "activity"}).model
+    tracer = Tracer(model.compile(None, readable=True), model.space().initial)
+    line = tracer.trace(S, 50, np.arange(1, 2000) / 10, 0.5, seed=0)
+    changed = (np.diff(line.states, axis=0) != 0).sum(axis=1)
+    assert (changed <= 2 * np.diff(line.observed)).all()
+    assert changed.sum() >= 0.8 * np.ptp(line.observed) > 10
 
 
 def test_a_small_table_of_descent_gives_the_same_line_in_less_memory(path, monkeypatch):

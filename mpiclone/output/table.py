@@ -4,20 +4,16 @@ Numbers keep all their digits, and what cannot be computed is left empty. The co
 released: add, never rename.
 """
 
-import csv
-import io
-import json
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mpiclone.errors import InputError
 from mpiclone.output.analysis import Analysis
 from mpiclone.output.comparison import Comparison
 from mpiclone.output.fields import DERIVED
-from mpiclone.output.saving import save
+from mpiclone.output.saving import csv_bytes, refuse_results, save
 from mpiclone.output.text_averages import entry
 
 ANSWER = ("s", "psi", "error", "verdict")
@@ -25,12 +21,8 @@ DETAILS = ("statistical_error", "systematic_error", "standard", "g_inf", "f_inf_
 LATER = ("lower_bound", "mean_source", "mean_verdict", "mean_reasons")
 COLUMNS = (*ANSWER, *DERIVED, "derived_verdict", "convex", *DETAILS, "reasons", *LATER)
 
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-
 
 def write_csv(analysis: Analysis | Comparison, path: str | PathLike[str]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
     if isinstance(analysis, Comparison):
         keys = list(dict.fromkeys(key for study in analysis for key in study.point))
         labels = ["file", *keys]
@@ -39,14 +31,9 @@ def write_csv(analysis: Analysis | Comparison, path: str | PathLike[str]) -> Non
         labels, studies = [], [([], analysis)]
     rows = [(values, _flat(row)) for values, one in studies for row in one.to_dict()["results"]]
     columns = list(dict.fromkeys([*COLUMNS, *(name for _, row in rows for name in row)]))
-    writer.writerow(map(_cell, [*labels, *columns]))
-    for values, row in rows:
-        writer.writerow(map(_cell, [*values, *map(row.get, columns)]))
-    if _holds_results(Path(path)):
-        raise InputError(
-            f"{path} is an HDF5 file, and the table would erase it. Name another file."
-        )
-    save(Path(path), text.getvalue().encode())
+    cells = ([*values, *map(row.get, columns)] for values, row in rows)
+    refuse_results(Path(path), "table")
+    save(Path(path), csv_bytes([*labels, *columns], cells))
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
@@ -65,20 +52,3 @@ def _flat(row: dict[str, Any]) -> dict[str, Any]:
             place = f"{column}_{entry(index)}" if index else column
             flat |= {place: values[index], f"{place}_error": errors[index]}
     return flat
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, str):
-        # A spreadsheet runs text that starts like a formula.
-        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    return "" if value is None else json.dumps(value)
-
-
-def _holds_results(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
-    except OSError:
-        return False  # saving names the cause

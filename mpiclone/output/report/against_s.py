@@ -33,7 +33,7 @@ def psi(analysis: Analysis) -> PaperFigure | None:
         axes.plot(found.x[telling], bound[telling], "_", **marks)
     found.draw(axes)
     frame(axes, [found], exact, bound[telling])
-    add_site_axis(axes, analysis.study.model, r"\psi")
+    add_site_axis(axes, analysis.study.model, r"$\psi$")
     return figure.keyed(columns=4)
 
 
@@ -90,5 +90,5 @@ def _derived(
         label = r"$\psi$ not convex"
         axes.plot(found.x[bent], found.y[bent], "x", color=style.RED, ms=7, label=label)
     frame(axes, [found])
-    add_site_axis(axes, analysis.study.model, symbol)
+    add_site_axis(axes, analysis.study.model, f"${symbol}$")
     return figure.keyed()

@@ -27,7 +27,7 @@ def phases(analysis: Analysis) -> PaperFigure | None:
     top.draw(axes, label=r"$\psi$, the highest")
     lower.draw(axes, color=style.RED, marker="s", ms=3, label="a lower phase")
     frame(axes, [top, lower])
-    add_site_axis(axes, analysis.study.model, r"\psi")
+    add_site_axis(axes, analysis.study.model, r"$\psi$")
     return figure.keyed()
 
 

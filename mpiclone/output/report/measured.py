@@ -39,7 +39,7 @@ def averages(analysis: Analysis) -> PaperFigure | None:
         found.join(axes)
         found.draw(axes)
         frame(axes, [found])
-        add_site_axis(axes, analysis.study.model, r"\mathrm{the\ same}\ ")
+        add_site_axis(axes, analysis.study.model, style.plain(name))
     return figure.keyed()
 
 

@@ -11,7 +11,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from queue import SimpleQueue
 from typing import Any
 
@@ -35,13 +35,14 @@ def render(figure: PaperFigure) -> Files:
 
 class Press:
     def __init__(self, processes: list[subprocess.Popen[bytes]]) -> None:
+        self.processes = processes
         self._idle: SimpleQueue[Any] = SimpleQueue()
         for process in processes:
             self._idle.put(process)
-        self.threads = ThreadPoolExecutor(len(processes)) if processes else None
+        self._threads = ThreadPoolExecutor(len(processes)) if processes else None
 
     def submit(self, figure: PaperFigure) -> Future[Files] | None:
-        return self.threads.submit(self._exchange, pickle.dumps(figure)) if self.threads else None
+        return self._threads.submit(self._exchange, pickle.dumps(figure)) if self._threads else None
 
     @staticmethod
     def files(figure: PaperFigure, job: Future[Files] | None) -> Files:
@@ -50,6 +51,15 @@ class Press:
             if job:
                 return job.result()
         return render(figure)
+
+    def close(self) -> None:
+        for process in self.processes:
+            process.kill()
+        if self._threads:
+            self._threads.shutdown(cancel_futures=True)
+        for process in self.processes:
+            with suppress(BrokenPipeError), process:  # which closes its pipes, and waits for it
+                pass
 
     def _exchange(self, message: bytes) -> Files:
         process = self._idle.get()
@@ -68,16 +78,8 @@ def press(figures: int) -> Iterator[Press]:
     with suppress(OSError):  # such as a login node's limit on processes
         for _ in range(min(cores or 1, MOST_PROCESSES, figures // FIGURES_FOR_A_PROCESS)):
             processes.append(_start())
-    opened = Press(processes)
-    try:
+    with closing(Press(processes)) as opened:
         yield opened
-    finally:
-        for process in processes:
-            process.kill()
-        if opened.threads:
-            opened.threads.shutdown(cancel_futures=True)
-        for process in processes:
-            process.communicate()
 
 
 def _start() -> subprocess.Popen[bytes]:

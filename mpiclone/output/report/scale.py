@@ -35,4 +35,4 @@ def add_site_axis(axes: Axes, model: Model, quantity: str) -> None:
     if size := symbol([model]):
         both = partial(mul, 1 / sites(model)), partial(mul, sites(model))
         axes.tick_params(right=False)
-        axes.secondary_yaxis("right", functions=both).set_ylabel(f"${quantity} / {size}$")
+        axes.secondary_yaxis("right", functions=both).set_ylabel(f"{quantity} / ${size}$")
