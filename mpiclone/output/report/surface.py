@@ -21,7 +21,7 @@ def surface(view: View) -> PaperFigure | None:
     shown = view.t >= 0.1 * view.t[-1]
     t, sizes = view.t[shown], view.clones
     heights = np.array([size.mean_curve[shown] for size in view.all_sizes])
-    if min(heights.shape) < 2 or np.ptp(heights) == 0:
+    if min(heights.shape) < 2 or not style.limits(heights):
         return None
     figure = PaperFigure(height=3.2)
     axes: Any = figure.add_axes((0.06, 0.03, 0.94, 0.86), projection="3d", computed_zorder=False)
