@@ -117,9 +117,12 @@ def trajectory(
     """
     from mpiclone.output.trajectory.ensemble import Ensemble
     from mpiclone.store.results import Results
+    from mpiclone.store.several import Studies
 
+    if isinstance(results, Studies):
+        raise InputError("These results hold different studies. Name the file of one.")
     if not isinstance(results, Results):
-        with Results(Path(results).expanduser()) as opened:
+        with load(results) as opened:
             return trajectory(opened, s, time=time, seed=seed, config=config)
     named = [] if config is None else [*_outputs(config, None).studies.values()]
     return Ensemble(results, s, named).sample(time, seed)
