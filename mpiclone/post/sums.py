@@ -27,7 +27,7 @@ from mpiclone.post.transient import find_transient, window_weights
 
 Sum = Sequence[Increments]  # one running sum, at each size
 
-EVEN_WEIGHTS = 0.1  # the largest variance of the log growth in a window, for sizes to be pooled
+EVEN_WEIGHTS = 1.0  # the largest variance of the log growth in a window, for sizes to be pooled
 BIAS_ALLOWANCE = 2.0  # what a pool may keep of its bias, in units of what the identity expects
 
 
@@ -67,7 +67,7 @@ class Sums:
         )
         if transient.start < earliest:
             transient = find_transient(sizes, self.marked, earliest)
-        return self._pooled(slope_after(transient, sizes, self.marked), sizes)
+        return self._pooled(_with_likely_bend(slope_after(transient, sizes, self.marked)), sizes)
 
     def shape(self, start: int) -> Shape:
         """Of the slopes of O from this mark on, in the leading runs of the largest size."""
@@ -106,12 +106,23 @@ class Sums:
         )
         left = BIAS_ALLOWANCE * abs(bias)
         agrees = abs(rate.value - fit.rate.value) <= STEADY_SIGMAS * fit.rate.error
-        if self.is_unweighted or (agrees and left < rate.error):
+        if self.is_unweighted or (agrees and math.hypot(rate.error, left) < fit.rate.error):
             none = Value(0.0, 0.0)
             return slope._replace(
                 limit=fit._replace(rate=rate, error=left, bend=none, mismatch=none)
             )
         return slope
+
+
+def _with_likely_bend(slope: Slope) -> Slope:
+    """An average is noisy beside its bias, so a bend that is not clearly seen is mostly noise. It
+    then counts for no more than the term in 1/N_c that it would correct."""
+    limit, bend = slope.limit, slope.limit.bend.excess()
+    if limit.bend.exceeds(STEADY_SIGMAS):
+        return slope
+    likely = min(bend, max(abs(limit.bias), abs(limit.expected_bias.value)))
+    error = math.sqrt(max(limit.error**2 - bend**2, 0.0) + likely**2)
+    return slope._replace(limit=limit._replace(error=error))
 
 
 @np.errstate(all="ignore")

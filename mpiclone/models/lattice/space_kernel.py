@@ -47,8 +47,13 @@ def _observe(book: Rulebook, state: Pointer, weight: float, sums: Pointer) -> No
         sums[book.occupation] += weight * occupied
     if book.profile != NOT_MEASURED:
         profile = shifted(sums, book.profile)
-        for site in range(book.size):
-            profile[site * book.species + book.column[state[site]]] += weight * (state[site] != 0)
+        if book.species == 1:  # the same, in a form that vectorises
+            for site in range(book.size):
+                profile[site] += weight if state[site] != 0 else 0.0
+        else:
+            for site in range(book.size):
+                place = site * book.species + book.column[state[site]]
+                profile[place] += weight * (state[site] != 0)
 
 
 @inlined

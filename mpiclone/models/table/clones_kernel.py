@@ -58,7 +58,7 @@ def _jump(clones: TableClones, i: int, word: np.uint64, random: Random) -> Point
     # The low half of the same product is uniform too.
     side = 2 * cell + (word * np.uint64(count) < cells.threshold[cell])
     clones.state[i] = cells.sides[side]
-    return shifted(clones.table.increments, side * clones.table.width)
+    return shifted(clones.table.increments, side * len(clones.table.columns))
 
 
 @read_state.of(TableClones)

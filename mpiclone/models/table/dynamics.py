@@ -59,7 +59,7 @@ class TableDynamics:
             growth_rate=np.bincount(source, gains, count) - s * chain.b,
             b=np.ascontiguousarray(chain.b, np.float64),
             cells=cells._replace(sides=chain.target[cells.sides].astype(np.uint32)),
-            width=increments.shape[1],
+            columns=tuple(range(increments.shape[1])),
             increments=increments[cells.sides],
             state_bytes=states[0].nbytes,
             states=np.ascontiguousarray(states).view(np.uint8),

@@ -24,8 +24,8 @@ class Table(NamedTuple):
     growth_rate: Floats
     b: Floats
     cells: Cells  # a side holds the state that its move leads to
-    width: int
-    increments: Floats  # sides × width
+    columns: tuple[int, ...]  # a tuple's length is compiled in, which saves a product in each jump
+    increments: Floats  # sides × columns
     state_bytes: int
     states: NDArray[np.uint8]
 
