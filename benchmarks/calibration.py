@@ -73,10 +73,11 @@ def _derived(found, truths):
     for quantity, exact in zip(("mean", "variance", "rate"), truths, strict=True):
         values, errors = getattr(found, quantity), getattr(found, f"{quantity}_error")
         deviations = np.abs(values - exact) / np.hypot(errors, 1e-5)
+        reliable = found.reliable if quantity == "variance" else found.mean_reliable
         for k in np.flatnonzero((found.s != 0) | (quantity != "rate")):
             note = f"{quantity} at s = {found.s[k]} of {found.s}: {values[k]:.5g} ± {errors[k]:.2g}"
             note += f" for {exact[k]:.5g}"
-            outcomes.append(Outcome(quantity, found.reliable[k], deviations[k], False, note))
+            outcomes.append(Outcome(quantity, reliable[k], deviations[k], False, note))
     return outcomes
 
 
