@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 
 MISSING = "-"
 WIDTH = 100
-MOST_DECIMALS = 14
+MOST_DIGITS = 14  # the rest is rounding, however small the error
+MOST_DECIMALS = 18
 LEADING_ZEROS = 5  # a smaller error is written with an exponent
 
 
@@ -26,6 +27,8 @@ def rounded(value: float, error: float) -> str:
     if not 0 < error < math.inf:
         return f"{value + 0.0:.6g}"
     place = math.floor(math.log10(error)) - 1
+    if value:
+        place = max(place, math.floor(math.log10(abs(value))) + 1 - MOST_DIGITS)
     # A precise value of an ordinary size keeps its plain form.
     ordinary = abs(value) >= 10.0**-LEADING_ZEROS
     if -(MOST_DECIMALS if ordinary else 10) <= place <= 5:
