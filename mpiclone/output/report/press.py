@@ -5,6 +5,7 @@ runs this module and is sent pickled figures. `multiprocessing` would either for
 MPI and threads, or run the user's script again.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -92,27 +93,14 @@ def _start() -> subprocess.Popen[bytes]:
     )
 
 
-def _skip_typesetting_tables() -> None:
-    """A PDF places each glyph itself, yet half of the time to embed a font goes on these tables.
-
-    This changes fontTools, so it is done only in a process of our own.
-    """
-    from fontTools import subset
-
-    load = subset.load_font
-
-    def load_without(*arguments: Any, **options: Any) -> Any:
-        font = load(*arguments, **options)
-        for table in {"GDEF", "GPOS", "GSUB", "kern"}.intersection(font.keys()):
-            del font[table]
-        return font
-
-    subset.load_font = load_without
-
-
 def _serve() -> None:
+    from mpiclone.output.report import shortcuts
+
     answers, sys.stdout = sys.stdout.buffer, sys.stderr  # a stray print must not enter them
-    _skip_typesetting_tables()
+    gc.freeze()  # the modules, which every full collection would walk again
+    gc.set_threshold(50_000)
+    shortcuts.remember_fonts()
+    shortcuts.remember_formulas()
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         pickle.dump(render(pickle.load(sys.stdin.buffer)), answers)
         answers.flush()
