@@ -120,8 +120,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seed", type=int, default=1, help="of the models and of their runs")
     parser.add_argument("--parts", nargs="+", choices=["cost", *PARTS], default=["cost", *PARTS])
-    parser.add_argument("--cases", type=int, default=100, help="for `interval` and for `table`")
-    parser.add_argument("--learned", type=int, default=6, help="cases with a learned guide")
+    parser.add_argument("--cases", type=int, default=80, help="for `interval` and for `table`")
+    parser.add_argument("--learned", type=int, default=20, help="cases with a learned guide")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulations")
     args = parser.parse_args()
     met = [costs()] if "cost" in args.parts else []
