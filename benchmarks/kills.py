@@ -3,6 +3,7 @@ right, no earlier row may be gone, and a resume must end bit-identical to an unb
 
     python benchmarks/kills.py --writer serial --trials 100
     .venv-cluster/bin/python benchmarks/kills.py --writer mpio --mpirun mpirun.openmpi --trials 100
+    python benchmarks/kills.py --learning --trials 20     # while guides are being learned
 
 Trial number k is drawn from the seed k, so `--first k --trials 1` repeats its choices.
 """
@@ -35,6 +36,15 @@ STUDY = {
     "samples": 200,
 }
 EARLIER = STUDY | {"s": [-0.2, 0.1], "clones": [10, 160], "realizations": 200}
+GUIDED = {
+    "model": {"name": "east", "L": 16, "c": 0.4},
+    "s": 0.1,
+    "method": "guided",
+    "clones": [4, 8, 16],
+    "time": 50,
+    "realizations": 12,
+}
+LEARNED = ("search", "learning", "guides", "branches")
 MOMENTS = ("creation", "extension", "run", "any time")
 VICTIMS = ("every rank", "rank 0", "a worker", "every rank and the launcher", "the launcher")
 
@@ -72,6 +82,11 @@ def kill(job, ranks, victim):
     for process in chosen:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
+    ended(job)
+    deadline = time.monotonic() + 30
+    while any(is_alive(rank) for rank in ranks):
+        assert time.monotonic() < deadline, "a rank outlived the job"
+        time.sleep(0.02)
 
 
 def check_rows(path, reference, earlier_rows):
@@ -106,11 +121,6 @@ def trial(number, site, folder, seconds):
             time.sleep(0.01)
         wait_for_moment(job, path, moment, rng, seconds)
         kill(job, ranks, victim)
-        ended(job)
-        deadline = time.monotonic() + 30
-        while any(is_alive(rank) for rank in ranks):
-            assert time.monotonic() < deadline, "a rank outlived the job"
-            time.sleep(0.02)
     building = (folder / "study.h5.building").exists()
     done = check_rows(path, folder / "unbroken.h5", earlier_rows)
     resumed = execute(site.campaign(rng.choice([1, 2, 2, 3]), "study.yaml"), folder)
@@ -123,6 +133,36 @@ def trial(number, site, folder, seconds):
         state = {earlier_rows: "before a new row", total: "after the last row"}.get(done, "midway")
     print(f"{number}: killed {victim} of {size} {state}, {done} rows kept", flush=True)
     return state
+
+
+def learned_rows(path):
+    """The bytes of each finished row of the search and of the learning."""
+    if not path.exists():
+        return []
+    with mpiclone.load(path) as results:
+        return [row.tobytes() for name in LEARNED for row in results.rows(name, GUIDED["s"])]
+
+
+def learning_trial(number, site, folder):
+    """The kill comes a moment after a drawn number of rows are in the file."""
+    rng, path = random.Random(number), folder / "study.h5"
+    victim, size = rng.choice(VICTIMS), rng.choice([2, 3])
+    right = learned_rows(folder / "unbroken.h5")
+    for leftover in folder.glob("study.h5*"):
+        leftover.unlink()
+    with started(site.campaign(size, "study.yaml"), folder) as job:
+        wanted = rng.randrange(1, len(right) - 5)
+        while job.poll() is None and len(before := learned_rows(path)) < wanted:
+            time.sleep(0.05)
+        time.sleep(rng.uniform(0, 0.2))
+        kill(job, ranks_of(job), victim)
+    kept = learned_rows(path)
+    assert Counter(before) <= Counter(kept) <= Counter(right), "a row is gone or wrong"
+    resumed = execute(site.campaign(rng.choice([1, 2, 3]), "study.yaml"), folder)
+    assert resumed.returncode == 0, resumed.stderr
+    assert contents(path) == contents(folder / "unbroken.h5"), "the resumed file differs"
+    print(f"{number}: killed {victim} of {size}, {len(kept)} of {len(right)} rows kept", flush=True)
+    return "while learning" if len(kept) < len(right) else "after learning"
 
 
 def is_alive(process):
@@ -155,12 +195,18 @@ def main():
     parser.add_argument("--mpirun", default=str(BIN / "mpirun"))
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--learning", action="store_true")
     args = parser.parse_args()
     site = Site(args.mpirun, args.writer)
-    with tempfile.TemporaryDirectory() as folder:
-        seconds = rehearse(site, Path(folder))
-        numbers = range(args.first, args.first + args.trials)
-        states = Counter(trial(number, site, Path(folder), seconds) for number in numbers)
+    numbers = range(args.first, args.first + args.trials)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if args.learning:
+            mpiclone.run(write_config(folder, GUIDED), folder / "unbroken.h5", quiet=True).close()
+            states = Counter(learning_trial(number, site, folder) for number in numbers)
+        else:
+            seconds = rehearse(site, folder)
+            states = Counter(trial(number, site, folder, seconds) for number in numbers)
     print(f"{args.trials} kills with the {args.writer} writer, all resumed alike: {dict(states)}")
 
 
