@@ -27,19 +27,19 @@ from mpiclone.models.guidance import Family
 from mpiclone.models.protocol import Model
 from mpiclone.models.states import States
 
-MOST_FAMILIES = 2
-CANDIDATES = 1 + MOST_FAMILIES * (1 + KEPT)  # h = 1, then each start with each family
+RECIPES = 2
+CANDIDATES = 1 + RECIPES * (1 + KEPT)  # h = 1, then each start with each recipe
 STARTS = 32  # states that are kept with a guide
 
-_SLOW_MODES, _VARIANCE = True, False  # the two fits
-# Rounds: looks at the population, the seconds of the run between them all, and the fit.
+# Rounds: looks at the population, the seconds of the run between them all, and whether the fit
+# may be by temporal differences.
+_SLOW_MODES, _VARIANCE = True, False
 _FROM_NOTHING = [(16, 0.01, _VARIANCE)] * 3 + [(32, 0.04, _SLOW_MODES)] * 4
 _FROM_SUBSET = [(32, 0.02, _VARIANCE)] * 2 + [(32, 0.04, _SLOW_MODES)] * 3
 _TRIAL = 32, 0.08
 _SUBSET_STATES, _REGRESSED_STATES = 4096, 1500
-_NEAR = (
-    1.5  # a subset holds its phase well if its bound is within this share of the first one's growth
-)
+# A subset holds its phase well if its bound is within this share of the first one's growth.
+_NEAR = 1.5
 _HOPELESS = 0.5  # a phase whose best hope is this share below the first one's growth
 _POLISH_LOOKS, _FIRST_POLISH_SECONDS = 96, 0.15
 _POLISH_SECONDS = {Role.PHASE: 3.0, Role.LOWER_PHASE: 0.4, Role.CHECK: 0.4}
@@ -48,6 +48,7 @@ _SPOILT = 0.25  # an earlier guide with less than this share of the last one's n
 _MEMORIES = 16  # that a trial must last, to count as settled
 
 Stop = NDArray[np.uint8]
+Rounds = Sequence[tuple[int, float, bool]]
 
 
 class Learner:
@@ -64,21 +65,27 @@ class Learner:
 
     def candidate(self, s: float, index: int, found: Found, stop: Stop) -> Guide | None:
         """None after a stop."""
-        start, family = divmod(index - 1, MOST_FAMILIES)
+        start, number = divmod(index - 1, RECIPES)
+        # Two families make two recipes. A single one is tried with and without its slow modes.
+        family, slow_modes = number % len(self._families), number < len(self._families)
+
+        def learn(state: States, rounds: Rounds) -> Guide | None:
+            return _attempt(lambda: self._learn(s, family, slow_modes, state, rounds, stop))
+
         if index == 0:
-            return _attempt(lambda: self._learn(s, 0, self._initial, [], stop))
-        if s == 0 or found.rising or family >= len(self._families) or start > len(found.phases):
+            return _attempt(lambda: self._learn(s, 0, False, self._initial, [], stop))
+        if s == 0 or found.rising or start > len(found.phases):
             return Guide()
         if start == 0:
-            return _attempt(lambda: self._learn(s, family, self._initial, _FROM_NOTHING, stop))
+            return learn(self._initial, _FROM_NOTHING)
         phase, first = found.phases[start - 1], found.phases[0]
         if phase.hoped < first.likely - _HOPELESS * abs(first.likely):
             return Guide()
         if phase.bound > first.likely - _NEAR * abs(first.likely):
-            return _attempt(lambda: self._learn(s, family, phase.state, _FROM_SUBSET, stop))
+            return learn(phase.state, _FROM_SUBSET)
         if np.array_equal(phase.state, self._initial):
             return Guide()
-        return _attempt(lambda: self._learn(s, family, phase.state, _FROM_NOTHING, stop))
+        return learn(phase.state, _FROM_NOTHING)
 
     def finalist(
         self, s: float, index: int, candidates: Sequence[Guide], stop: Stop
@@ -95,12 +102,7 @@ class Learner:
         return guide
 
     def _learn(
-        self,
-        s: float,
-        number: int,
-        start: States,
-        rounds: Sequence[tuple[int, float, bool]],
-        stop: Stop,
+        self, s: float, number: int, slow_modes: bool, start: States, rounds: Rounds, stop: Stop
     ) -> Guide:
         family = self._families[number]
         theta, states = np.zeros(family.size), start[None]
@@ -113,12 +115,12 @@ class Learner:
                 fits.regression(family, *known, weight / weight.sum()),
                 typical(subset.states, subset.weight, STARTS),
             )
-        stream = f"candidate {number} {len(rounds)} {states.sum()}"
+        stream = f"candidate {number} {slow_modes} {len(rounds)} {states.sum()}"
         training = Training(family, theta, Population(self._engine, s, states, stream, stop))
-        for looks, seconds, slow_modes in rounds:
-            training.fit(training.sample(looks, seconds), slow_modes)
+        for looks, seconds, late in rounds:
+            training.fit(training.sample(looks, seconds), slow_modes and late)
         training.sample(_TRIAL[0] // 4, _TRIAL[1] / 4)  # to forget what came before
-        return training.judged(training.sample(*_TRIAL), number)
+        return training.judged(training.sample(*_TRIAL), number)._replace(slow_modes=slow_modes)
 
     def _polish(self, s: float, index: int, guide: Guide, stop: Stop) -> Guide:
         """Each round is a trial and then a fit. It lasts twice as long while the growth drifts."""
@@ -134,11 +136,11 @@ class Learner:
             tried.append(latest)
             if settled or training.seconds + seconds > budget:
                 break
-            training.fit(sample, slow_modes=True)
+            training.fit(sample, guide.slow_modes)
             seconds = min(seconds * (2 if slow else 1), budget / 4)
         best = min(tried, key=lambda trial: trial.cost)
         kept = best if best.cost < _SPOILT * latest.cost and not slow else latest
-        return kept._replace(role=guide.role, seconds=training.seconds)
+        return kept._replace(role=guide.role, slow_modes=guide.slow_modes, seconds=training.seconds)
 
 
 def typical(states: States, weight: NDArray[np.float64], count: int) -> States:

@@ -26,6 +26,7 @@ class Guide(NamedTuple):
     role: int = Role.UNUSED
     family: int = NO_FAMILY  # its place in the model's families
     features: str = "none"
+    slow_modes: bool = False  # whether it is fitted by temporal differences
     theta: Floats = np.zeros(0)
     starts: States = np.zeros((0, 0))  # typical of its phase, and reachable
     interval: float = math.nan  # at which the weights spread a little
@@ -78,7 +79,7 @@ class Guide(NamedTuple):
         )
 
 
-_WHOLE = ("role", "family")
+_WHOLE = ("role", "family", "slow_modes")
 _APART = ("features", "theta", "starts", "number", "strength")
 _NUMBERS = tuple(key for key in Guide._fields if key not in _APART)
 # The choice is stored, so that a release that would choose otherwise still reads the file rightly.

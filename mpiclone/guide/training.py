@@ -8,11 +8,14 @@ from mpiclone.guide import fits
 from mpiclone.guide.record import Guide, Role
 from mpiclone.guide.sampling import CLONES, Population, Sample
 from mpiclone.models.guidance import Family, Guided
-from mpiclone.models.states import Floats
+from mpiclone.models.states import Floats, States
 
 _FEWEST_JUMPS = 4.0  # of a clone between two looks
 # A guide that holds the clones still has no noise, and is wrong. None may slow them by more.
 _STILLEST = 0.01
+_WIDEST_SPREAD = 1.5  # of E after a step, over that before
+_SHARES = (1, 0.3, 0.1, 0.03)  # of a step, that are tried in turn
+_PROBES = 1024
 _BATCHES = 8  # of a trial's looks, whose scatter gives its errors
 _FLOP_SECONDS, _ENTRY_SECONDS, _LOOK_SECONDS = 2e-11, 3e-8, 5e-4  # nominal costs of a fit
 
@@ -44,11 +47,23 @@ class Training:
         step = fits.within_reach(family, self.guided, self.theta, step, self.s, states)
         if not np.isfinite(step).all():
             raise FloatingPointError
-        guided = family.guided(self.theta + step)
-        if self._escape(guided) >= _STILLEST * self._escape(self._plain):
-            self.theta, self.guided = self.theta + step, guided
+        self._take(step, states[:: -(-len(states) // _PROBES)])
         entries = len(states) * min(family.size, 1000)
         self.seconds += entries * (_ENTRY_SECONDS + min(family.size, 1000) * _FLOP_SECONDS)
+
+    def _take(self, step: Floats, probes: States) -> None:
+        """A long step along a slow mode can wall the clones in, where they would look settled and
+        grow too slowly. It shows first as a wider spread of E, and is then cut back."""
+        spread, escape = self._spread(self.guided, probes), self._escape(self._plain)
+        for share in _SHARES:
+            guided = self.family.guided(theta := self.theta + share * step)
+            mild = self._spread(guided, probes) <= _WIDEST_SPREAD * spread
+            if mild and self._escape(guided) >= _STILLEST * escape:
+                self.theta, self.guided = theta, guided
+                return
+
+    def _spread(self, guided: Guided, probes: States) -> float:
+        return float(guided.respond(self.s, probes).growth.std())
 
     def _escape(self, guided: Guided) -> float:
         return float(np.abs(guided.respond(self.s, self.population.states).rates).sum())

@@ -21,6 +21,7 @@ ADVISED_JUMPS = 200
 DISAGREEING_SIGMAS = 4.5
 RIVAL_SIGMAS = 2.0
 MORE = 4  # the factor on the time and the largest size, where two guides disagree
+ROUNDING = 2e-11  # of the rate of jumps, since a clone keeps its rates as running sums and products
 LEVEL = 1e-8  # E is the same in all states if it spreads by less than this share of the rates
 
 
@@ -61,9 +62,10 @@ def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate
         estimate = replace(estimate, doubts=(), **errors)
     elif estimate.s != 0:
         allowance = max((_allowance(estimate, other.estimate) for other in lower), default=0.0)
+        rounding = ROUNDING * top.jump_rate
         estimate = replace(
             estimate,
-            systematic_error=math.hypot(estimate.systematic_error, allowance),
+            systematic_error=math.hypot(estimate.systematic_error, allowance, rounding),
             transient_error=math.hypot(np.nan_to_num(estimate.transient_error), allowance),
         )
         if not any(doubt.cause == Cause.INFINITE for doubt in estimate.doubts):

@@ -10,9 +10,8 @@ BOUND_ROUNDING = 1e-9
 APART = 2.0  # the factor between two rates of jumps that tells two phases apart
 ARRIVING = 0.5  # a growth rate is on its way to the bound if it rose by this share of what it lacks
 HOPE_SIGMAS = 2.0
-DRIFTING_SIGMAS = (
-    1.0  # while clones trickle into a phase the error is wide, and the cause is the phase
-)
+# While clones trickle into a phase the error is wide, and the cause is the phase.
+DRIFTING_SIGMAS = 1.0
 
 
 def infinite(e: Evidence) -> Iterator[Doubt]:
