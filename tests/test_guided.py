@@ -162,6 +162,6 @@ def test_the_answer_must_move_about_and_agree_with_another_guide():
 
 def test_the_highest_phase_is_the_answer_and_a_close_one_widens_its_error():
     far = combine([branch(-2.0), branch(-1.0, Role.LOWER_PHASE, mean=1.0)], [])
-    near = combine([branch(-1.001), branch(-1.0, mean=1.0)], [])
+    near = combine([branch(-1.0005), branch(-1.0, mean=1.0)], [])
     assert [phase.psi for phase in far.phases] == [far.psi, -2.0] == [-1.0, -2.0]
     assert near.error > 10 * far.error

@@ -5,6 +5,7 @@ for the runs. A population's growth falls short of ψ under a poor guide, and un
 it still. So a guide must first grow as fast as any of its phase, and only then does noise decide.
 """
 
+import math
 from collections.abc import Sequence
 
 from mpiclone.exact.phases import ALIKE
@@ -15,6 +16,7 @@ FINALISTS = MOST_PHASES + 1
 SIGMAS = 3.0
 CLOSE = 0.05  # a phase within this share of the highest growth may yet turn out the highest
 WEAKENING = 0.9  # of θ, for a check where no other guide will do
+_SPOILT = 0.25  # of the last guide's cost
 _NOISY = 10  # times the noise of the best guide
 
 
@@ -39,6 +41,15 @@ def branches(trained: Sequence[Guide]) -> list[Guide]:
     """The guides to run, each as the branch of its place."""
     best, *others = finalists(trained) or [trained[0]]
     return [best, *(g for g in others if g.role == Role.CHECK or not _is_lagging(g, best))]
+
+
+def best_round(tried: Sequence[Guide], bound: float = -math.inf) -> Guide:
+    """The last of a training's guides, unless its fits have spoilt a far better one."""
+    last = tried[-1]
+    level = max(_surely(last), bound)
+    sound = (guide for guide in tried if _possibly(guide) >= level)
+    best = min(sound, key=lambda guide: guide.cost, default=last)
+    return best if best.cost < _SPOILT * last.cost else last
 
 
 def alike(one: float, other: float, error: float = 0.0) -> bool:

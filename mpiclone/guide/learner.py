@@ -17,15 +17,15 @@ from mpiclone.errors import InputError
 from mpiclone.exact.eigenvectors import one_thread
 from mpiclone.exact.phases import KEPT, Found
 from mpiclone.exact.region import Regions
-from mpiclone.exact.subset import grow
+from mpiclone.exact.subset import Subset, grow
 from mpiclone.guide import fits
-from mpiclone.guide.choice import finalists
+from mpiclone.guide.choice import best_round, finalists
 from mpiclone.guide.record import Guide, Role, row_dtype
 from mpiclone.guide.sampling import Population, Stopped
 from mpiclone.guide.training import Training
 from mpiclone.models.guidance import Family
 from mpiclone.models.protocol import Model
-from mpiclone.models.states import States
+from mpiclone.models.states import Floats, States
 
 RECIPES = 2
 CANDIDATES = 1 + RECIPES * (1 + KEPT)  # h = 1, then each start with each recipe
@@ -44,7 +44,6 @@ _HOPELESS = 0.5  # a phase whose best hope is this share below the first one's g
 _POLISH_LOOKS, _FIRST_POLISH_SECONDS = 96, 0.15
 _POLISH_SECONDS = {Role.PHASE: 3.0, Role.LOWER_PHASE: 0.4, Role.CHECK: 0.4}
 _SETTLED = 0.7  # a round that leaves more than this share of the noise has not helped
-_SPOILT = 0.25  # an earlier guide with less than this share of the last one's noise is kept
 _MEMORIES = 16  # that a trial must last, to count as settled
 
 Stop = NDArray[np.uint8]
@@ -106,21 +105,22 @@ class Learner:
     ) -> Guide:
         family = self._families[number]
         theta, states = np.zeros(family.size), start[None]
-        if rounds is _FROM_SUBSET and (subset := grow(self._regions, s, states, _SUBSET_STATES)):
-            likeliest = np.argsort(-subset.weight, kind="stable")[:_REGRESSED_STATES]
-            # Tempered, since it is the less likely states that tell the features apart.
-            weight = np.sqrt(subset.weight[likeliest])
-            known = subset.states[likeliest], subset.log_right[likeliest]
+        subset = rounds is _FROM_SUBSET and grow(self._regions, s, states, _SUBSET_STATES)
+        if subset:
             theta, states = (
-                fits.regression(family, *known, weight / weight.sum()),
+                _regressed(family, subset),
                 typical(subset.states, subset.weight, STARTS),
             )
         stream = f"candidate {number} {slow_modes} {len(rounds)} {states.sum()}"
         training = Training(family, theta, Population(self._engine, s, states, stream, stop))
+        # Where the subset holds nearly all the weight, no fit to samples can match its regression.
+        tried = [training.judged(training.sample(*_TRIAL), number)] if subset else []
         for looks, seconds, late in rounds:
             training.fit(training.sample(looks, seconds), slow_modes and late)
         training.sample(_TRIAL[0] // 4, _TRIAL[1] / 4)  # to forget what came before
-        return training.judged(training.sample(*_TRIAL), number)._replace(slow_modes=slow_modes)
+        tried.append(training.judged(training.sample(*_TRIAL), number))
+        kept = best_round(tried, subset.bound if subset else -math.inf)
+        return kept._replace(slow_modes=slow_modes, seconds=training.seconds)
 
     def _polish(self, s: float, index: int, guide: Guide, stop: Stop) -> Guide:
         """Each round is a trial and then a fit. It lasts twice as long while the growth drifts."""
@@ -138,9 +138,16 @@ class Learner:
                 break
             training.fit(sample, guide.slow_modes)
             seconds = min(seconds * (2 if slow else 1), budget / 4)
-        best = min(tried, key=lambda trial: trial.cost)
-        kept = best if best.cost < _SPOILT * latest.cost and not slow else latest
+        kept = latest if slow else best_round(tried)
         return kept._replace(role=guide.role, slow_modes=guide.slow_modes, seconds=training.seconds)
+
+
+def _regressed(family: Family, subset: Subset) -> Floats:
+    likeliest = np.argsort(-subset.weight, kind="stable")[:_REGRESSED_STATES]
+    # Tempered, since it is the less likely states that tell the features apart.
+    weight = np.sqrt(subset.weight[likeliest])
+    states, log_h = subset.states[likeliest], subset.log_right[likeliest]
+    return fits.regression(family, states, log_h, weight / weight.sum())
 
 
 def typical(states: States, weight: NDArray[np.float64], count: int) -> States:

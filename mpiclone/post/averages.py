@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mpiclone.models.protocol import Measure, Model
 from mpiclone.post import checks_average
+from mpiclone.post.branches import switching_rate
 from mpiclone.post.estimate import Average, Estimate, Value
 from mpiclone.post.increments import Increments
 from mpiclone.post.series import Series
@@ -118,10 +119,9 @@ def _rate_sum(size: Increments, s: float) -> Increments:
 def _mixed_share(estimate: Estimate) -> float:
     """The share of its time that a long trajectory may spend in the next phase.
 
-    It is (1 − gap / √(gap² + 4 γ²)) / 2 if the two switch at the rate γ, and runs that never
-    switched only show that γ is below about 1 / T.
+    It is (1 − gap / √(gap² + 4 γ²)) / 2 if the two switch at the rate γ.
     """
     if len(estimate.phases) < 2:
         return 0.0
     gap = estimate.psi - estimate.phases[1].psi
-    return (1 - gap / math.hypot(gap, 2 / estimate.times[-1])) / 2
+    return (1 - gap / math.hypot(gap, 2 * switching_rate(estimate))) / 2

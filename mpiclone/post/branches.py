@@ -54,15 +54,15 @@ def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate
         (checks if any(map(branch.is_like, phases)) else phases).append(branch)
     top, *lower = phases = sorted(phases, key=lambda branch: -branch.estimate.psi)
     estimate = top.estimate
+    rounding = ROUNDING * (top.jump_rate + abs(estimate.psi)) * (estimate.s != 0)
     if top.is_exact:
         errors = {"statistical_error": np.nan_to_num(estimate.statistical_error)}
         errors["systematic_error"] = math.hypot(
-            np.nan_to_num(estimate.systematic_error), top.guide.spread
+            np.nan_to_num(estimate.systematic_error), top.guide.spread, rounding
         )
         estimate = replace(estimate, doubts=(), **errors)
     elif estimate.s != 0:
         allowance = max((_allowance(estimate, other.estimate) for other in lower), default=0.0)
-        rounding = ROUNDING * top.jump_rate
         estimate = replace(
             estimate,
             systematic_error=math.hypot(estimate.systematic_error, allowance, rounding),
@@ -76,14 +76,22 @@ def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate
     return replace(estimate, phases=tuple(values), guidance=_guidance(top, candidates))
 
 
+def switching_rate(top: Estimate) -> float:
+    """The most that γ = √(k₁₂ k₂₁) may be, for two phases whose runs stayed apart.
+
+    One clone that reached the higher phase would take over the lower one's population, so
+    k₂₁ < 1 / (N_c T). A way out of the higher phase that is faster than 1 / T is in its runs.
+    """
+    return 1 / (top.times[-1] * math.sqrt(top.by_clones[-1].clones))
+
+
 def _allowance(top: Estimate, other: Estimate) -> float:
     """For a second phase: it may be the higher within its error, and near a crossing the two mix.
 
-    Phases that switch at the rate γ have ψ = mean + √(gap² / 4 + γ²). Runs that never switched
-    only show that γ is below about 1 / T.
+    Phases that switch at the rate γ have ψ = mean + √(gap² / 4 + γ²).
     """
     gap = top.psi - other.psi
-    mixing = math.hypot(gap / 2, 1 / top.times[-1]) - gap / 2
+    mixing = math.hypot(gap / 2, switching_rate(top)) - gap / 2
     reach = other.error - gap / RIVAL_SIGMAS
     return math.hypot(mixing, math.sqrt(reach**2 - top.error**2) if reach > top.error else 0.0)
 

@@ -79,7 +79,7 @@ def _drift(
     """What the drift between the last three quarters leaves, and its decay unless it dies out."""
     early, late, whole = map(ladder.measure, (third - second, fourth - third, fourth - second))
     if any(drift.exceeds(DRIFT_SIGMAS) for drift in (early, late, whole)):
-        decay = (abs(late.value) + late.error) / max(abs(early.value), early.error)
+        decay = (abs(late.value) + late.error) / max(abs(early.value), early.error, 1e-300)
         large = abs(late.value) > LARGEST_DRIFT * abs(ladder.measure(fourth).value)
         if decay > SLOWEST_DECAY or (large and late.exceeds(DRIFT_SIGMAS)):
             return abs(whole.value), decay
