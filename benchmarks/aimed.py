@@ -19,7 +19,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from calibration_cases import unseen
+from calibration_cases import small_cases
 from projection import Costs, play
 
 import mpiclone
@@ -57,7 +57,7 @@ def references(names):
 def coverage(settings, count, seed):
     """The target is drawn too, so that runs stop after one step, after several, and at the edge."""
     random, scores, steps_taken, endings = np.random.default_rng(seed), [], [], Counter()
-    for number, case in enumerate(map(problem, unseen(seed, 2 * count))):
+    for number, case in enumerate(problem(case.config) for case in small_cases(seed, 2 * count)):
         if case["model"].get("L", 0) > 12 or endings.total() == count:
             continue
         (exact,) = mpiclone.exact_psi(case).values()

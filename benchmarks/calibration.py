@@ -42,6 +42,7 @@ class Outcome(NamedTuple):
 def judge(case, name, method, args, folder):
     """What became of each result of one case."""
     config, jumps = case.config | {"method": method, "seed": args.seed}, args.effort * JUMPS[name]
+    config |= {"tabulate": False} if args.untabulated and config["model"]["name"] != "chain" else {}
     middle = case._replace(config=case.config | {"s": float(np.median(config["s"])) or 0.01})
     spectrum = Spectrum(*cached(folder, middle, lambda: solve(middle)))
     if name == "derived":
@@ -102,6 +103,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1, help="of the cases and of their runs")
     parser.add_argument("--method", nargs="+", default=["interval"])
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
+    parser.add_argument("--untabulated", action="store_true", help="small models learn guides too")
     parser.add_argument("--effort", type=float, default=1, help="times as many jumps")
     parser.add_argument("--every", type=int, default=1, metavar="K", help="take each K-th case")
     parser.add_argument("--processes", type=int, help="the default is one for each core")
