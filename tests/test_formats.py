@@ -1,5 +1,6 @@
-"""Files of every released format. They are never written again: each lacks its very last row."""
+"""Files of every released format. They are never written again."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import mpiclone
 from mpiclone.engines.runs import STREAM_VERSION, Runs
 
 FILES = sorted((Path(__file__).parent / "formats").glob("*.h5"))
+GUIDED = sorted((Path(__file__).parent / "formats" / "guided").glob("*.h5"))
 each_file = pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 
 
@@ -48,3 +50,25 @@ def test_the_streams_change_only_with_their_version(path, tmp_path):
         for name in Runs._fields:
             # Another C library may round a tilted rate the other way.
             np.testing.assert_allclose(one[name], other[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize("path", GUIDED, ids=lambda path: path.stem)
+def test_a_guided_file_opens_whole(path):
+    """A later analysis may differ, but only within the error that this one gave."""
+    then = json.loads(path.with_suffix(".json").read_text())
+    with mpiclone.load(path) as results:
+        (estimate,) = mpiclone.analyze(results)
+        assert (results.complete, results.tally()[0]) == (True, then["runs"])
+    assert estimate.psi == pytest.approx(then["psi"], abs=then["error"])
+    for name, average in (("mean", estimate.mean), ("occupation", estimate.averages["occupation"])):
+        assert average.value == pytest.approx(then[name], abs=average.error)
+
+
+@pytest.mark.slow
+def test_a_stored_guide_still_means_the_same(tmp_path):
+    resumed = shutil.copy(GUIDED[-1], tmp_path / "resumed.h5")
+    with h5py.File(resumed, "r+") as file:
+        file["done"][...] = 0
+        file["log_growth"][...] = 0
+    with mpiclone.load(GUIDED[-1]) as old, mpiclone.run(old.study, resumed, quiet=True) as new:
+        np.testing.assert_allclose(new.runs(0, 0).log_growth, old.runs(0, 0).log_growth, rtol=1e-9)

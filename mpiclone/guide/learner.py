@@ -29,7 +29,8 @@ from mpiclone.models.states import Floats, States
 
 RECIPES = 2
 CANDIDATES = 1 + RECIPES * (1 + KEPT)  # h = 1, then each start with each recipe
-STARTS = 32  # states that are kept with a guide
+STARTS, FINAL_STARTS = 32, 256  # states that are kept with a candidate, and with a trained guide
+_STARTS_BYTES = 2**19
 
 # Rounds: looks at the population, the seconds of the run between them all, and whether the fit
 # may be by temporal differences.
@@ -59,8 +60,10 @@ class Learner:
         self._regions = Regions(space, model.period)
         plain = families[0].guided(np.zeros(families[0].size))
         self._engine = Engine(plain, "interval", [Mean(plain.has_b)])
-        self.dtype = row_dtype(max(family.size for family in families), STARTS, space.initial)
-        self.candidate_dtype = self.dtype
+        size = max(family.size for family in families)
+        starts = min(max(_STARTS_BYTES // space.initial.nbytes, STARTS), FINAL_STARTS)
+        self.candidate_dtype = row_dtype(size, STARTS, space.initial)
+        self.dtype = row_dtype(size, starts, space.initial)
 
     def candidate(self, s: float, index: int, found: Found, stop: Stop) -> Guide | None:
         """None after a stop."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mpiclone.engines.engine import Engine
 from mpiclone.engines.runs import DIAGNOSTICS
 from mpiclone.models.guidance import Guided
+from mpiclone.models.starts import IN_ORDER
 from mpiclone.models.states import Floats, States
 
 CLONES = 32
@@ -66,7 +67,7 @@ class Population:
         interval = duration / np.clip(
             round(duration / self.interval), 1, min(_MOST_INTERVALS, 1 + 2 * jumps)
         )
-        engine = self._engine.under(guided.starting(self.states, in_order=True))
+        engine = self._engine.under(guided.starting(self.states, IN_ORDER))
         self._looks += 1
         limit = int(_RUNAWAY * CLONES * (jumps + 10))
         rows, clones = engine.run_population(

@@ -79,7 +79,7 @@ class Training:
             family=family,
             features=self.family.name if self.theta.any() else "none",
             theta=self.theta,
-            starts=self.population.states,
+            starts=np.concatenate(sample.states[len(sample.states) // 2 :]),
             interval=self.population.interval,
             growth=growth,
             growth_error=growth_error,

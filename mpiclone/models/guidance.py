@@ -8,6 +8,7 @@ of the form ln h = θ · φ(C), for one set of features φ.
 from typing import Any, NamedTuple, Protocol, Self
 
 from mpiclone.models.dynamics import Dynamics
+from mpiclone.models.starts import TOGETHER
 from mpiclone.models.states import Floats, States
 
 
@@ -21,8 +22,8 @@ class Response(NamedTuple):
 class Guided(Dynamics, Protocol):
     """The dynamics under one guide. Its escape rate is Σ W̃, and its growth rate E."""
 
-    def starting(self, states: States, in_order: bool = False) -> Self:
-        """Each clone starts in one of these states, drawn at random unless they go `in_order`."""
+    def starting(self, states: States, way: int = TOGETHER) -> Self:
+        """Each clone starts in one of these states, in one of the ways that `starts` names."""
 
     def states(self, clones: Any) -> States:
         """Where a population is."""

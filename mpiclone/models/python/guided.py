@@ -14,7 +14,7 @@ from mpiclone.models.guidance import Response
 from mpiclone.models.python.guided_bins import Bins
 from mpiclone.models.python.guided_layout import GuidedProgram, LogGuide
 from mpiclone.models.python.space import ProgramSpace
-from mpiclone.models.starts import Starts
+from mpiclone.models.starts import TOGETHER, Starts
 from mpiclone.models.states import Floats, Integers, States
 from mpiclone.models.tilt import tilt
 
@@ -86,7 +86,7 @@ class ProgramFamily:
 class GuidedDynamics:
     def __init__(self, family: ProgramFamily, guide: LogGuide) -> None:
         self._family, self._space, self._guide = family, family.space, guide
-        self._starts = Starts.of(self._space.initial[None], in_order=True)
+        self._starts = Starts.of(self._space.initial[None])
         self.jump_seconds = family.jump_seconds
         self.has_b = self._space.program.observable != "activity"
         self.clone_bytes = 8 * (self._space.initial.size + self._space.most_moves + 2)
@@ -96,9 +96,9 @@ class GuidedDynamics:
     def loader(self) -> Loader:
         return _own_features
 
-    def starting(self, states: States, in_order: bool = False) -> Self:
+    def starting(self, states: States, way: int = TOGETHER) -> Self:
         moved = copy.copy(self)
-        moved._starts = Starts.of(states, in_order)
+        moved._starts = Starts.of(states, way)
         return moved
 
     def states(self, clones: GuidedProgram) -> States:

@@ -54,7 +54,7 @@ class TableDynamics:
         states = np.zeros((count, 0), np.uint8) if chain.states is None else chain.states
         return Table(
             initial=int(chain.initial),
-            starts=Starts.of(np.full((1, 1), chain.initial, np.uint32), in_order=True),
+            starts=Starts.of(np.full((1, 1), chain.initial, np.uint32)),
             escape_rate=escape,
             growth_rate=np.bincount(source, gains, count) - s * chain.b,
             b=np.ascontiguousarray(chain.b, np.float64),

@@ -14,7 +14,7 @@ from mpiclone.models.lattice.guide import tables
 from mpiclone.models.lattice.guide.layout import HEADER, Couplings, GuidedClones, Tables
 from mpiclone.models.lattice.guide.slots import Slot
 from mpiclone.models.lattice.guide.wiring import wire
-from mpiclone.models.starts import Starts
+from mpiclone.models.starts import TOGETHER, Starts
 from mpiclone.models.states import Floats, States
 
 
@@ -54,7 +54,7 @@ class GuidedLattice:
     ) -> None:
         """`pairs` is δn of each slot, J and f."""
         self._frame, self._window_tables, self._pairs = frame, window_tables, pairs
-        self._starts = Starts.of(frame.initial, in_order=True)
+        self._starts = Starts.of(frame.initial)
         self._tables: dict[float, Tables] = {}  # shared with the copies that start elsewhere
         self._couplings = _couplings(*pairs) if pairs else Couplings(0, *np.zeros((4, 0)))
         wiring, tree = frame.wiring, frame.wiring.tree
@@ -68,9 +68,9 @@ class GuidedLattice:
     def loader(self) -> Loader:
         return _respond
 
-    def starting(self, states: States, in_order: bool = False) -> Self:
+    def starting(self, states: States, way: int = TOGETHER) -> Self:
         moved = copy.copy(self)
-        moved._starts = Starts.of(states, in_order)
+        moved._starts = Starts.of(states, way)
         return moved
 
     def states(self, clones: GuidedClones) -> States:
