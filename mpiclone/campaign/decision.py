@@ -78,14 +78,14 @@ def _mend(target: Target, standing: Standing) -> Decision:
 def _sharpen(target: Target, standing: Standing) -> Decision:
     estimate, settings, seconds, left, *_ = standing
     psi, error, affordable = estimate.psi, estimate.error, left / seconds
-    near_zero = target.relative and abs(psi) < ZERO_SIGMAS * error
-    if near_zero and _growth(target, abs(psi) + ZERO_SIGMAS * error, error) > affordable:
+    noise = min(error, NOISY_SYSTEMATIC * estimate.statistical_error)
+    near_zero = target.relative and abs(psi) < ZERO_SIGMAS * noise
+    if near_zero and _growth(target, abs(psi) + ZERO_SIGMAS * noise, noise) > affordable:
         return Decision(
             obstacle="ψ is so near 0 that a share of it is out of reach: give `error` as a number"
         )
     # A systematic error is mostly noise too, and falls with more runs. It is taken for real once
     # more runs were tried, or if it is far beyond the noise.
-    noise = min(error, NOISY_SYSTEMATIC * estimate.statistical_error)
     growth, systematic = max(_growth(target, psi, noise), LEAST_GROWTH), estimate.systematic_error
     biased = growth < MENDING and systematic > (1 if standing.extended else SURE_BIAS) * noise
     growth = max(growth, MENDED_GROWTH) if systematic > noise else growth

@@ -38,7 +38,7 @@ class Branch(NamedTuple):
         return self.guide.spread <= LEVEL * (self.guide.jump_rate + abs(self.guide.growth))
 
     def is_like(self, other: "Branch") -> bool:
-        error = np.fmin(self.mean.error, other.mean.error)
+        error = math.hypot(self.mean.error, other.mean.error)
         same_mean = alike(self.mean.value, other.mean.value, np.nan_to_num(error))
         ours, theirs = self.estimate, other.estimate
         level = abs(ours.psi - theirs.psi) <= SIGMAS * math.hypot(ours.error, theirs.error)
