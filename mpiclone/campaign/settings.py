@@ -89,6 +89,8 @@ def advised(settings: Settings, doubts: Sequence[Doubt], share: float = 1.0) -> 
     remedies = [doubt.remedy for doubt in doubts]
     longer = max(1.0, *((remedy.time or 0) / settings.time for remedy in remedies))
     larger = max(1.0, *((remedy.clones or 0) / settings.clones[-1] for remedy in remedies))
+    if longer > 1 and larger > 1:  # both in full would multiply the work by 16 or more
+        share /= 2
     interval = min((r.interval for r in remedies if r.interval), default=settings.interval)
     return settings._replace(interval=interval).scaled(longer**share, larger**share)
 
