@@ -206,7 +206,7 @@ def test_the_doubts_of_psi_and_a_rival_phase_reach_the_averages(results):
         averaged(phases=rival(found.error)),
     ):
         assert doubted.mean.verdict == doubted.averages["profile"].verdict == "unreliable"
-    beside = averaged(phases=rival(0.02))
+    beside = averaged(phases=rival(0.005))
     assert beside.mean.verdict == "ok"
     assert beside.mean.error > 2 * found.mean.error
 

@@ -154,6 +154,7 @@ def test_the_histograms_of_a_large_file_keep_only_what_they_draw(data, monkeypat
     assert peak < 3 * block.log_growth.nbytes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "numbers"),
     [

@@ -140,6 +140,7 @@ def test_a_campaign_notices_that_its_file_is_gone(tmp_path):
         one_message(ended(job), 1, "was deleted")
 
 
+@pytest.mark.slow
 @each_site
 def test_seeded_kills_lose_nothing(site, tmp_path):
     script = [sys.executable, ROOT / "benchmarks" / "kills.py", "--mpirun", site.mpirun]

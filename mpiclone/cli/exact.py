@@ -23,21 +23,22 @@ _NO_MEAN = (
 
 def main(args: Namespace) -> int:
     study = load_study(args.config, args.set, simulate=False)
-    values, results = exact_values(study, averaged=True), []
+    averaged = args.json or bool(study.measure)
+    values, results = exact_values(study, averaged=averaged), []
     if not args.json:
-        print(f"{'s':>12}  {'psi':>20}  {'error':>8}  {'mean':>15}")
+        print(f"{'s':>12}  {'psi':>20}  {'error':>8}")
     for value in values:
         results.append(value)
         if not args.json:  # a large model takes a minute for each line
-            mean = _numbers(value.averages.mean) if value.averages else "unknown"
-            line = f"{value.s:>12.10g}  {_shown(value):>20}  {value.error:>8.2g}  {mean:>15}"
+            line = f"{value.s:>12.10g}  {_shown(value):>20}  {value.error:>8.2g}"
             print(line + "  truncated" * value.truncated, flush=True)
     if args.json:
         rows = [_fields(value, study.measure) for value in results]
         print(json.dumps({"results": rows}, indent=2))
     else:
         _print_averages(results)
-    if unknown := [f"{v.s:g}" for v in results if v.psi is not None and not v.averages]:
+    unknown = [f"{v.s:g}" for v in results if v.psi is not None and not v.averages]
+    if averaged and unknown:
         logging.getLogger("mpiclone").warning(_NO_MEAN.format(", ".join(unknown)))
     if failures := [value for value in results if value.psi is None]:
         raise failure(failures)
@@ -58,9 +59,9 @@ def _fields(value: Exact, measure: Sequence[str]) -> dict[str, object]:
 
 def _print_averages(results: Sequence[Exact]) -> None:
     for value in results:
-        if value.averages and value.averages.measures:
+        if value.averages:
             print(f"\nAt s = {value.s:.10g}:")
-            for name, average in value.averages.measures.items():
+            for name, average in {"mean": value.averages.mean, **value.averages.measures}.items():
                 print(
                     textwrap.fill(f"  {name}: {_numbers(average)}", 100, subsequent_indent="    ")
                 )
