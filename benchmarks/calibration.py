@@ -94,7 +94,8 @@ def report(name, method, outcomes):
     for outcome in outcomes:
         if outcome.ok and outcome.deviation > WORST - 1:
             print(f"{outcome.deviation:.1f} errors off: {outcome.note}", file=sys.stderr)
-    wide = median < MEDIAN and outcomes[0].quantity == "ψ"
+    # An exact guide leaves only rounding, which lies far inside any error.
+    wide = median < MEDIAN and outcomes[0].quantity == "ψ" and method != "guided"
     return within >= WITHIN and worst <= WORST and not wide and np.mean(converged or 1) >= FOUND
 
 

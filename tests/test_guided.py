@@ -119,7 +119,7 @@ def test_just_past_the_transition_the_default_start_gives_the_quiet_branch(tmp_p
     assert abs(estimate.psi + 0.047966) <= SIGMAS * estimate.error < 1e-3
     quiet, *_, active = estimate.phases
     assert active.mean > 3 * quiet.mean
-    assert active.psi + SIGMAS * active.error < quiet.psi
+    assert active.psi < quiet.psi - SIGMAS * quiet.error
 
 
 @pytest.mark.slow

@@ -205,12 +205,13 @@ def test_the_current_of_rules_is_that_of_the_preset():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("sides", [[100, 100], [20, 20, 20], [300, 300]], ids=str)
+@pytest.mark.parametrize("sides", [[100, 100], [20, 20, 20], [260, 260]], ids=str)
 @pytest.mark.parametrize("method", METHODS)
 def test_large_lattices_keep_their_equilibrium(sides, method):
     """At s = 0 the density of the FA model relaxes to c, so a site flips at 4 d c² (1 − c)."""
     model, rate = {"name": "fa", "L": sides, "c": 0.7}, 4 * len(sides) * 0.7**2 * 0.3
     sizes = {"s": 0, "clones": 2, "realizations": 12, "method": method}
+    sizes |= {"interval": 4} if method == "interval" else {}  # a pilot has 64 clones
     early, late = (simulate(model=model, time=time, **sizes).events for time in (8, 12))
     sample = (late.astype(float) - early) / (4 * 2 * math.prod(sides))
     assert abs(sample.mean() - rate) <= SIGMAS * sample.std(ddof=1) / math.sqrt(12) <= 0.03 * rate

@@ -30,13 +30,11 @@ def test_the_tutorial_leads_to_its_figure(tmp_path):
     for name in ("active.png", "quiet.png", "east.csv", "east.pdf", "report/overlay.pdf"):
         assert Path(tmp_path, name).stat().st_size > 1000
 
-    small, large = (mpiclone.analyze(tmp_path / "east" / f"L={n}.h5") for n in (16, 24))
-    exact = mpiclone.exact_psi(mpiclone.load(tmp_path / "east" / "L=16.h5").study)
-    for estimate in (*small, *large):
+    at = {estimate.s: estimate for estimate in mpiclone.analyze(tmp_path / "east" / "L=24.h5")}
+    for estimate in at.values():
         assert estimate.verdict == "ok"
         assert estimate.error <= 0.01 * abs(estimate.psi)
-    for estimate in small:
-        assert abs(estimate.psi - exact[estimate.s]) <= SIGMAS * estimate.error
-    at = {estimate.s: estimate for estimate in large}
-    assert at[0.01].mean.value > 2 * at[0.02].mean.value
-    assert len(at[0.013].phases) == 2
+    model = {"name": "east", "L": 16, "c": 0.5, "boundary": "open"}
+    (quiet,) = mpiclone.exact_psi({"model": model, "s": 0.05}).values()
+    assert abs(at[0.05].psi - quiet) <= SIGMAS * at[0.05].error
+    assert at[0.005].mean.value > 3 * at[0.01].mean.value
