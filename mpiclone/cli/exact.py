@@ -61,10 +61,10 @@ def _print_averages(results: Sequence[Exact]) -> None:
     for value in results:
         if value.averages:
             print(f"\nAt s = {value.s:.10g}:")
-            for name, average in {"mean": value.averages.mean, **value.averages.measures}.items():
-                print(
-                    textwrap.fill(f"  {name}: {_numbers(average)}", 100, subsequent_indent="    ")
-                )
+            named: dict[str, ArrayLike] = {"mean": value.averages.mean, **value.averages.measures}
+            for name, average in named.items():
+                line = f"  {name}: {_numbers(average)}"
+                print(textwrap.fill(line, 100, subsequent_indent="    "))
 
 
 def _numbers(values: ArrayLike) -> str:
