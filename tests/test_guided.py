@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -165,3 +166,10 @@ def test_the_highest_phase_is_the_answer_and_a_close_one_widens_its_error():
     near = combine([branch(-1.0005), branch(-1.0, mean=1.0)], [])
     assert [phase.psi for phase in far.phases] == [far.psi, -2.0] == [-1.0, -2.0]
     assert near.error > 10 * far.error
+
+
+def test_a_bias_that_falls_slowly_is_covered_by_the_error():
+    sizes = [SimpleNamespace(clones=n, slope=Value(-1 - n**-0.5, 1e-3)) for n in (4, 10, 26, 64)]
+    plain = branch(-1.07)
+    slow = replace(plain.estimate, by_clones=sizes, size_exponent=Value(0.5, 0.02))
+    assert combine([plain._replace(estimate=slow)], []).error == pytest.approx(0.07, rel=0.01)

@@ -15,6 +15,9 @@ from mpiclone.guide.choice import SIGMAS, alike
 from mpiclone.guide.record import Guide, Role
 from mpiclone.post.doubts import Cause, Doubt, Remedy, round_up
 from mpiclone.post.estimate import Estimate, Guidance, PhaseValue, Value
+from mpiclone.post.extrapolation import LOWEST_POWER
+from mpiclone.post.fits import polynomial_weights
+from mpiclone.post.ladder import STEADY_SIGMAS
 
 FEWEST_JUMPS = 20  # of one clone in one run
 ADVISED_JUMPS = 200
@@ -47,6 +50,7 @@ class Branch(NamedTuple):
 
 def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate:
     """`branches` have all begun, and are in the order of the file."""
+    branches = [branch._replace(estimate=_with_slow_bias(branch.estimate)) for branch in branches]
     phases: list[Branch] = []
     checks = [branch for branch in branches[1:] if branch.guide.role == Role.CHECK]
     for branch in (branches[0], *(b for b in branches[1:] if b.guide.role != Role.CHECK)):
@@ -74,6 +78,22 @@ def combine(branches: Sequence[Branch], candidates: Sequence[Guide]) -> Estimate
     values = [PhaseValue(b.estimate.psi, b.estimate.error, b.mean.value) for b in phases]
     values[0] = values[0]._replace(error=estimate.error)
     return replace(estimate, phases=tuple(values), guidance=_guidance(top, candidates))
+
+
+def _with_slow_bias(estimate: Estimate) -> Estimate:
+    """Under a guide the sizes are small, and their bias may fall far more slowly than 1/N_c.
+
+    A term in 1/N_c² then fits as well, and stops short. So where the free exponent γ is clearly
+    below 1, the distance to the limit of a line in N_c^−γ joins the error.
+    """
+    power = estimate.size_exponent
+    if not power.value + STEADY_SIGMAS * power.error < 1:
+        return estimate
+    clones = np.array([size.clones for size in estimate.by_clones], float)
+    slopes, errors = np.array([size.slope for size in estimate.by_clones]).T
+    limit = polynomial_weights(clones ** -max(power.value, LOWEST_POWER), 1, errors)[0] @ slopes
+    systematic = math.hypot(estimate.systematic_error, limit - estimate.psi)
+    return replace(estimate, systematic_error=systematic)
 
 
 def switching_rate(top: Estimate) -> float:

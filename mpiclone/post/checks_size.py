@@ -18,6 +18,8 @@ LARGEST_MISFIT = 0.5  # of the mismatch or the bend, as a share of the bias
 LOWEST_EXPONENT = 0.7  # of 1/N_c, in the variance and in the collapse of ancestry
 EXPONENT_SIGMAS = 3.0
 FEWEST_COLLAPSES = 5.0  # in a run, to measure their rate
+# A guide makes the error so small that a milder departure from 1/N_c is enough to break it.
+GUIDED_COLLAPSES, GUIDED_EXPONENT = 2.0, 0.85
 COLLAPSE_OVER_BIAS = 8.0  # a rate of collapse above this many biases is the transient's
 LARGEST_EARLY_VARIANCE = 1.0  # of the log growth, left by the transient
 LOWEST_EARLY_EXPONENT = 0.5
@@ -69,10 +71,11 @@ def _signs_against_scaling(e: Evidence) -> Iterator[str]:
     if limit.exponent.value + EXPONENT_SIGMAS * limit.exponent.error < LOWEST_EXPONENT:
         yield f"the variance falls only as 1/N_c^{limit.exponent.value:.1f}"
     # A collapse in the transient alone is harmless, and leaves the window's variance small.
-    collapse, rarest = largest.typical.coalescence_rate, FEWEST_COLLAPSES / e.series.duration
+    collapse, guided = largest.typical.coalescence_rate, e.series.method == "guided"
+    rarest = (GUIDED_COLLAPSES if guided else FEWEST_COLLAPSES) / e.series.duration
     if rarest < collapse < COLLAPSE_OVER_BIAS * limit.expected_bias.value:
         exponent = np.log(e.met[low].typical.coalescence_rate / collapse) / span
-        if exponent < LOWEST_EXPONENT:
+        if exponent < (GUIDED_EXPONENT if guided else LOWEST_EXPONENT):
             yield f"ancestry collapses at a rate that falls only as 1/N_c^{exponent:.1f}"
     # Where luck decides the transient at every size, a larger one may end up in another phase.
     early = e.series.times[index := max(e.start - 1, 0)]
