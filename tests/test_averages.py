@@ -204,6 +204,7 @@ def test_the_doubts_of_psi_and_a_rival_phase_reach_the_averages(results):
     for doubted in (
         averaged(doubts=(Doubt(Cause.MISSED_PHASE, "missed"),)),
         averaged(phases=rival(found.error)),
+        averaged(lower_bound=found.psi + 3 * found.error),
     ):
         assert doubted.mean.verdict == doubted.averages["profile"].verdict == "unreliable"
     beside = averaged(phases=rival(0.005))

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from mpiclone.post import checks_size, checks_time, verdict
+from mpiclone.post.checks_phase import BOUND_ROUNDING
 from mpiclone.post.doubts import round_up
 from mpiclone.post.estimate import Estimate
 from mpiclone.post.evidence import MORE_CLONES, SIGMAS
@@ -15,6 +16,7 @@ from mpiclone.post.sums import Sums
 from mpiclone.post.transient import FEWEST_SAMPLES
 
 TIE_SIGMAS = 3.0  # between the ψ of two phases, to know which is the higher
+BOUND_SIGMAS = 2.5
 CHANCE_SHARE = 0.02  # of the entries of a profile may fail a test, since among many some will
 
 PSI_IN_DOUBT = "ψ is unreliable at this s, and these are the same runs."
@@ -24,7 +26,9 @@ NEGATIVE_RATE = "With ψ it gives a negative rate function: raise `time`, and ad
 
 def of_the_runs(estimate: Estimate, sums: Sums) -> tuple[str, ...]:
     """Those that hold for every average at this s."""
-    return (PSI_IN_DOUBT,) if estimate.doubts else (*_tie(estimate), *_too_little(sums))
+    if estimate.doubts:
+        return (PSI_IN_DOUBT,)
+    return (*_short_of_bound(estimate), *_tie(estimate), *_too_little(sums))
 
 
 def of_the_mean(slope: Slope, sums: Sums) -> tuple[str, ...]:
@@ -40,6 +44,16 @@ def of_slopes(slopes: Sequence[Slope], sums: Sums) -> tuple[str, ...]:
         clones = round(round_up(MORE_CLONES * sums.cells[-1].clones))
         reasons.append(f"It has no 1/N_c regime here: add sizes up to about {clones} to `clones`.")
     return tuple(reasons)
+
+
+def _short_of_bound(estimate: Estimate) -> Iterator[str]:
+    """Near a crossing, a phase whose absence hardly lowers ψ can move an average far."""
+    shortfall = estimate.lower_bound - estimate.psi - BOUND_ROUNDING * abs(estimate.psi)
+    if shortfall > BOUND_SIGMAS * estimate.error:
+        yield (
+            "ψ is a little below its lower bound, so the runs may lack part of another phase: "
+            "use `method: guided`, or add larger sizes to `clones`."
+        )
 
 
 def _tie(estimate: Estimate) -> Iterator[str]:
