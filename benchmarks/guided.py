@@ -4,7 +4,8 @@
     python benchmarks/guided.py --hard          # the four hardest, on 10 seeds
 
 One rule sets every run: four sizes up to 64, 24 realizations, and the time that fills the CPU time.
-An untimed trial compiles the kernels and finds that time. `interval` gets sizes up to 256.
+An untimed trial compiles the kernels and finds that time, too short where the clones seldom jump.
+`interval` gets sizes up to 256.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from mpiclone.campaign.settings import ladder
 
 HARD = ("east-ring-near", "ssep-open-near", "tasep-jammed", "heisenberg-10x10")
 COMPARED = ("glauber", "ssep-ring", "east-open-active", "contact-active", "tasep-fast")
-SIZES = {"guided": ladder(64), "interval": ladder(256)}
+INTERVAL_SIZE = 256
 REALIZATIONS = 24
 FILLED = 0.92  # of the CPU time, since a trial only roughly tells what a run will take
 
@@ -35,10 +36,10 @@ def timed(config, path):
         return mpiclone.analyze(results, exact=False), seconds
 
 
-def fitted(row, method, seconds):
+def fitted(row, method, seconds, largest):
     """The config that takes about so long."""
     config = {key: row[key] for key in ("model", "observable", "initial", "s") if key in row}
-    config |= {"method": method, "clones": SIZES[method], "samples": 40}
+    config |= {"method": method, "clones": ladder(largest), "samples": 40}
     trial = config | {"time": 40_000 / math.prod(_sides(row)), "realizations": 1}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "a.h5"
@@ -67,12 +68,13 @@ def measure(row, config):
 
 
 def one_run(row, args):
-    config = fitted(row, "guided", args.seconds) | {"seed": args.seed}
+    config = fitted(row, "guided", args.seconds, args.largest) | {"seed": args.seed}
     analysis, error, off, verdict, seconds = measure(row, config)
     cells = [f"`{row['name']}`", f"{config['time']:g}", f"{seconds:.0f}", f"{error:.1e}"]
     cells += [f"{off:+.1f}", verdict, "", ""]
     if row["name"] in COMPARED:
-        _, theirs, _, verdict, spent = measure(row, fitted(row, "interval", seconds / FILLED))
+        plain = fitted(row, "interval", seconds / FILLED, INTERVAL_SIZE)
+        _, theirs, _, verdict, spent = measure(row, plain)
         cells[-2] = f"{theirs / error:,.0f} (in {spent:.0f} s, {verdict})"
     if "mean" in row:
         found = analysis.cumulants
@@ -82,7 +84,8 @@ def one_run(row, args):
 
 
 def many_seeds(row, args):
-    config, seeds = fitted(row, "guided", args.seconds), range(args.seed, args.seed + args.seeds)
+    config = fitted(row, "guided", args.seconds, args.largest)
+    seeds = range(args.seed, args.seed + args.seeds)
     _, errors, offs, verdicts, seconds = zip(
         *(measure(row, config | {"seed": seed}) for seed in seeds), strict=True
     )
@@ -106,6 +109,7 @@ def main():
     parser.add_argument("names", nargs="*")
     parser.add_argument("--hard", action="store_true")
     parser.add_argument("--seconds", type=float, default=60, help="of CPU time for each run")
+    parser.add_argument("--largest", type=int, default=64, help="of the sizes under a guide")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--seeds", type=int, default=10, help="with --hard")
     parser.add_argument("--processes", type=int, help="the default is one for each core")
