@@ -112,7 +112,7 @@ def by_hand(settings, names):
         study, last, costs = mpiclone.make_study(config), steps[-1], {}
         fixed = problem(row) | {"method": study.method, "realizations": 24}
         *_, setup = run(fixed | {"clones": [2], "time": last.time / 1000, "realizations": 1})
-        for longer, larger in itertools.product((1 / 3, 1), (1 / 3, 1)):
+        for longer, larger in itertools.product((1 / 3, 1), (1 / 2, 1)):
             tried = {"time": last.time * longer, "clones": ladder(last.clones[-1] * larger)}
             rival, _, _, spent = run(fixed | tried)
             if rival.verdict == "ok":
