@@ -151,6 +151,6 @@ def _finalist(learner: Learner | Solver, rows: Any, s: float, index: int, stop: 
 
 
 def _choice(rows: Any, summarise: choice.Summarise, s: float, index: int, stop: StopFlag) -> Any:
-    chosen = choice.branches(read_guides(rows), summarise)
+    chosen = choice.branches(s, read_guides(rows), summarise)
     guide = chosen[index] if index < len(chosen) else Guide()
     return guide.role, guide.number, guide.strength, guide.brings_check

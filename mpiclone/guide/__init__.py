@@ -3,7 +3,7 @@
     learner = Learner(model, model.guide_families)
     candidates = [learner.candidate(s, k, found, stop) for k in range(CANDIDATES)]
     trained = [learner.finalist(s, k, candidates, stop) for k in range(FINALISTS)]
-    guides = choice.branches(trained, summarise)
+    guides = choice.branches(s, trained, summarise)
 
 Each call is one task of a campaign. All work is counted and all seeds are fixed, so no guide
 depends on the ranks or a clock. `simulator` then runs the interval engine under the frozen guides.

@@ -10,6 +10,7 @@ on a poor guide can only lose growth. So the highest wins, and noise only breaks
 import math
 from collections.abc import Callable, Sequence
 
+from mpiclone.guide.ceiling import ceiling
 from mpiclone.guide.record import Guide, Role
 from mpiclone.guide.sampling import CLONES
 from mpiclone.models.states import Floats, States
@@ -29,27 +30,27 @@ _RUINED = 30.0
 Summarise = Callable[[States], Floats]
 
 
-def finalists(candidates: Sequence[Guide], summarise: Summarise) -> list[Guide]:
+def finalists(s: float, candidates: Sequence[Guide], summarise: Summarise) -> list[Guide]:
     """The best of each phase, the likeliest phase first, and then a check of that one."""
     if not (phases := _phases(candidates, summarise)):
         return []
     best, *others = phases[0]
-    rest = sorted((each[0] for each in phases[1:]), key=lambda guide: -_hoped(guide))
+    rest = sorted((each[0] for each in phases[1:]), key=lambda guide: -_hoped(s, guide))
     unlike = (g for g in others if (g.family, g.slow_modes) != (best.family, best.slow_modes))
     checks = [g._replace(role=Role.CHECK) for g in unlike if g.theta.any()][:1]
-    return [*_with_roles([best, *rest][:TRAINED_PHASES]), *checks]
+    return [*_with_roles(s, [best, *rest][:TRAINED_PHASES]), *checks]
 
 
-def branches(trained: Sequence[Guide], summarise: Summarise) -> list[Guide]:
+def branches(s: float, trained: Sequence[Guide], summarise: Summarise) -> list[Guide]:
     """The guides to run, each as the branch of its place."""
     if sum(guide.runs for guide in trained) < 2 and not math.isfinite(trained[0].memory):
         return [trained[0]]  # it was solved, or not learned at all
     phases = _phases(trained, summarise)
     (best, *others), rivals = phases[0], [each[0] for each in phases[1:]]
-    first, *rivals = _with_roles([best, *sorted(rivals, key=lambda guide: -_hoped(guide))])
+    first, *rivals = _with_roles(s, [best, *sorted(rivals, key=lambda guide: -_hoped(s, guide))])
     checks = []
     if best.needs_check:
-        sound = (guide for guide in others if can_check(guide, best))
+        sound = (guide for guide in others if can_check(s, guide, best))
         checks = [next(sound, best.weakened())._replace(role=Role.CHECK)]
     rivals = [rival._replace(brings_check=rival.needs_check) for rival in rivals]
     return [first, *checks, *rivals][:BRANCHES]
@@ -60,8 +61,8 @@ def better(one: Guide, other: Guide) -> bool:
     return ranked([other, one])[0] is one
 
 
-def can_check(check: Guide, guide: Guide) -> bool:
-    return bool(check.theta.any()) and _hoped(check) >= _surely(guide)
+def can_check(s: float, check: Guide, guide: Guide) -> bool:
+    return bool(check.theta.any()) and _hoped(s, check) >= _surely(guide)
 
 
 def is_spoilt(new: Guide, old: Guide) -> bool:
@@ -105,7 +106,7 @@ def _phases(guides: Sequence[Guide], summarise: Summarise) -> list[list[Guide]]:
 def _contradicts(guide: Guide, best: Guide) -> bool:
     """The mean of O does not depend on the guide. If one that may grow as fast has quite another,
     the best may have walled off a part of the states, however alike the rest looks."""
-    ours, theirs = (Summary.of_rates(g.mean, math.nan, g.mean_error) for g in (guide, best))
+    ours, theirs = (Summary.of_mean(each.mean, each.mean_error) for each in (guide, best))
     may_be_higher = not guide.unsettled and _possibly(guide) >= best.growth
     return guide.role != Role.CHECK and may_be_higher and not ours.is_like(theirs)
 
@@ -124,9 +125,9 @@ def ranked(phase: Sequence[Guide]) -> list[Guide]:
     return sorted(phase, key=lambda g: (g.unsettled, _possibly(g) < floor, variance(g), g.number))
 
 
-def _with_roles(phases: Sequence[Guide]) -> list[Guide]:
+def _with_roles(s: float, phases: Sequence[Guide]) -> list[Guide]:
     level = _surely(phases[0]) - CLOSE * abs(phases[0].growth)
-    roles = [Role.LOWER_PHASE if _hoped(guide) < level else Role.PHASE for guide in phases]
+    roles = [Role.LOWER_PHASE if _hoped(s, guide) < level else Role.PHASE for guide in phases]
     return [guide._replace(role=role) for guide, role in zip(phases, roles, strict=True)]
 
 
@@ -138,5 +139,7 @@ def _possibly(guide: Guide) -> float:
     return guide.growth + SIGMAS * guide.growth_error
 
 
-def _hoped(guide: Guide) -> float:
-    return _possibly(guide) + min(HOPE * guide.noise / (2 * CLONES), guide.headroom)
+def _hoped(s: float, guide: Guide) -> float:
+    growth = _possibly(guide)
+    most = ceiling(s, growth, guide.mean, guide.mean_error, guide.unevenness)
+    return min(growth + HOPE * guide.noise / (2 * CLONES), max(most, growth))

@@ -106,7 +106,7 @@ class Learner:
     def finalist(
         self, s: float, index: int, candidates: Sequence[Guide], stop: Flag
     ) -> Guide | None:
-        chosen = finalists(candidates, self._trainer.symmetries.summarise)
+        chosen = finalists(s, candidates, self._trainer.symmetries.summarise)
         if not chosen:  # every fit failed, and so did the run without a guide
             return Guide() if index else Guide(Role.PHASE, family=0, starts=self._initial[None])
         if index >= len(chosen):

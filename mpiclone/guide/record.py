@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpiclone.models.states import Floats, States
-from mpiclone.phases.summary import SAME_PHASE, Summary
+from mpiclone.phases.summary import Summary
 
 # Raised whenever the same θ would mean another guide, so that such runs are never mixed.
 FEATURES_VERSION = 1
@@ -65,7 +65,7 @@ class Guide(NamedTuple):
     @property
     def cost(self) -> float:
         """The core-seconds in which the variance of ψ would come down to 1."""
-        return self.noise * self.jump_rate * self.jump_seconds
+        return self.noise * self.jump_cost
 
     def variance(self, seconds: float = _USUAL_SECONDS) -> float:
         """Of ψ, after so many core-seconds of runs."""
@@ -84,10 +84,9 @@ class Guide(NamedTuple):
         return self.noise * self.memory < GOOD
 
     @property
-    def headroom(self) -> float:
-        """How far its phase may grow faster than its runs did. To gain more, more clones would have
-        to be in states so unusual that they are another phase."""
-        return SAME_PHASE * self.unevenness or math.inf  # a row of format 2 has none
+    def jump_cost(self) -> float:
+        """The nominal seconds for one clone and a unit of time."""
+        return self.jump_rate * self.jump_seconds
 
     @property
     def needs_check(self) -> bool:

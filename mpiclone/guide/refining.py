@@ -25,7 +25,7 @@ _AVERAGED = ("growth", "noise", "mean", "jump_rate", "memory", "interval", "leak
 
 def task_count(guide: Guide, seconds: float) -> int:
     """A round should look at the population about once in the time that it remembers."""
-    memory = CLONES * guide.memory * guide.jump_rate * guide.jump_seconds
+    memory = CLONES * guide.memory * guide.jump_cost
     return int(
         np.clip(seconds / (_ROUNDS * max(LOOKS * memory / 2, 2 * FIRST_SECONDS)), 1, MOST_TASKS)
     )
@@ -66,9 +66,9 @@ def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) ->
     return best._replace(role=old.role, seconds=0.0)
 
 
-def checked_by(guide: Guide, check: Guide) -> Guide:
+def checked_by(s: float, guide: Guide, check: Guide) -> Guide:
     """A check that has fallen behind would only disagree."""
-    kept = check if choice.can_check(check, guide) else guide.weakened()
+    kept = check if choice.can_check(s, check, guide) else guide.weakened()
     return kept._replace(role=Role.CHECK, seconds=0.0)
 
 

@@ -1,6 +1,7 @@
 """The interval engine under frozen guides, one for each s."""
 
 import math
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -24,6 +25,7 @@ from mpiclone.models.table.guided import TableFamily
 from mpiclone.study import Study
 
 _KEPT_BYTES = 2**26  # of the tables of other guides
+_SENT = 2**20  # bytes of a guide's tables, at the most
 
 
 def make_learner(study: Study) -> Learner | Solver:
@@ -99,9 +101,14 @@ class GuidedSimulator:
         return self.engine(next(iter(self._guides))).memory(clones)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the tables of a guide, which are quicker to make than to send to every rank."""
+        """The tables of a large guide are quicker to make than to send to every rank. Small ones
+        are sent, which spares each rank the memory of the libraries that make them."""
         no_dynamics: Any = None
-        return vars(self) | {"_engine": self._engine.under(no_dynamics), "_engines": {}}
+        state = vars(self) | {"_engine": self._engine.under(no_dynamics)}
+        is_whole = len(self._engines) == len(self._guides)
+        if is_whole and len(pickle.dumps([e.dynamics for e in self._engines.values()])) < _SENT:
+            return state | {"_maker": None}
+        return state | {"_engines": {}}
 
     def engine(self, s: float) -> Engine:
         if (engine := self._engines.get(s)) is None:

@@ -88,7 +88,7 @@ class Digits(Coordinates):
         return np.hstack([_of_field(grid == digit, self._periodic) for digit in self._digits])
 
     def local(self, states: States) -> Floats:
-        return (states[..., None] == self._digits).astype(np.float32)
+        return (np.arange(10)[:, None] == self._digits).astype(np.float32).take(states, axis=0)
 
     def holds(self, states: States) -> NDArray[np.bool_]:
         return np.asarray(np.isin(states, self._digits).all(axis=1))

@@ -51,6 +51,11 @@ class Summary(NamedTuple):
         rates = np.array([mean, jump_rate])
         return cls(rates, _RATE_SPREAD * np.abs(rates), np.nan_to_num([mean_error, 0.0]))
 
+    @classmethod
+    def of_mean(cls, mean: float, error: float) -> Self:
+        """Of O / t alone."""
+        return cls.of_rates(mean, np.nan, error)
+
     def blurred(self, spread: float) -> Self:
         return self._replace(spread=np.hypot(self.spread, spread))
 
@@ -103,7 +108,8 @@ class Course(NamedTuple):
     def unsettled(self, free: Floats | None = None, sigmas: float = SIGMAS) -> float:
         """The larger of two distances: the last quarter's from the second, and a run's from all.
 
-        The second is √Cov(third quarter, fourth quarter), the part of a run's offset that lasts.
+        The second is √|Cov(an earlier quarter, the fourth)|, the part of a run's offset that lasts.
+        An oscillator's comes back with the other sign.
         `free` marks the coordinates that may fall for ever, and those that may rise: 2 × them.
         """
         summary = self.summary
@@ -113,8 +119,9 @@ class Course(NamedTuple):
         groups = np.zeros(len(offsets), np.int64) if self.groups is None else self.groups
         for group in np.unique(groups):
             offsets[groups == group] -= offsets[groups == group].mean(axis=0)
-        products = offsets[:, 1] * offsets[:, 2]
-        lasting = np.sqrt((products.mean(axis=0) - sigmas * _error(products)).clip(min=0))
+        products = offsets[:, :2] * offsets[:, 2:]
+        covariance = np.abs(products.mean(axis=0)) - sigmas * _error(products)
+        lasting = np.sqrt(covariance.max(axis=0).clip(min=0))
         spread = summary.spread
         if free is not None and free.shape[1:] == drift.shape:
             is_carried = (np.where(drift > 0, free[1], free[0]) > 0) & (

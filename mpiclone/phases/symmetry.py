@@ -23,7 +23,7 @@ from mpiclone.models.states import Floats, Integers, States
 ROUNDING = 1e-10  # of all the rates out of a state: a move that is rarer still cannot break one
 WORK = 200_000_000  # places at which a rule is tried, over all candidates
 SIGNATURE_STATES = 40  # random ones, on which two coordinates must agree to be the same
-TWIN_STATES = 1000  # that are looked at, at the most
+TWIN_STATES, TWIN_PLACES = 1000, 100_000  # that are looked at, at the most, and in all of them
 VISITED = 0.1  # the share of its time that a population must spend near an image, to mix with it
 EXTENSIVE = 0.25  # the share of the places at which twins differ. Fewer differ by a local move.
 
@@ -75,10 +75,13 @@ class Symmetries:
 
     def twins(self, states: States) -> Twins:
         """From times × clones, of a population whose clones all began in the same state."""
-        halves = np.array_split(states[:, :: -(-states[..., 0].size // TWIN_STATES)], 2)
+        step = max(-(-states[..., 0].size // TWIN_STATES), states.size // TWIN_PLACES)
+        halves = np.array_split(states[:, ::step], 2)
         found, (earlier, later) = Twins(), (half.reshape(-1, states.shape[2]) for half in halves)
+        here, afterwards = self._spread_of(earlier), self.coordinates.local(later)
         for symmetry, is_step in self._images(earlier):
-            share, apart, extent = self._sides(symmetry, earlier, later)
+            moved = afterwards - self.coordinates.local(symmetry(later))
+            share, apart, extent = _sides(here, self._spread_of(symmetry(earlier)), moved)
             if share < VISITED:
                 found = found._replace(exist=True)
                 # A far shift is reached through near ones, which tell how hard that is.
@@ -97,11 +100,12 @@ class Symmetries:
             profile = self.coordinates.local(some).mean(axis=0).reshape(*sides, -1)
             return np.fft.fftn(profile, axes=axes)
 
+        own = waves(states)
         for symmetry in self.maps:
             if (axis := symmetry.axis) is not None:
                 yield Symmetry(np.roll(places, sides[axis] // 2, axis).ravel(), axis=axis), False
             elif axes:
-                overlap = np.fft.ifftn(waves(states) * waves(symmetry(states)).conj(), axes=axes)
+                overlap = np.fft.ifftn(own * waves(symmetry(states)).conj(), axes=axes)
                 others = tuple(k for k in range(overlap.ndim) if k not in axes)
                 overlap = overlap.real.sum(axis=others).round(6)
                 shift = np.unravel_index(overlap.argmax(), overlap.shape)
@@ -109,21 +113,28 @@ class Symmetries:
                 symmetry = symmetry._replace(order=order)
             yield symmetry, True
 
-    def _sides(self, symmetry: Symmetry, earlier: States, later: States) -> tuple[float, ...]:
-        """The share of the later states that lie nearer to the image, how far the rest lie from
-        halfway, and the share of the places that differ.
+    def _spread_of(self, states: States) -> tuple[Floats, Floats]:
+        """The mean and the variance of what stands at each place."""
+        local = self.coordinates.local(states)
+        return local.mean(axis=0), local.var(axis=0)
 
-        The order parameter is Fisher's discriminant between the earlier states and their images.
-        """
-        here, there = (self.coordinates.local(some) for some in (earlier, symmetry(earlier)))
-        difference, variance = here.mean(axis=0) - there.mean(axis=0), here.var(0) + there.var(0)
-        weights = (difference / (variance + 0.01 * variance.mean() + 1e-9)).ravel()
-        here, there = (self.coordinates.local(some) for some in (later, symmetry(later)))
-        order = (here - there).reshape(len(later), -1) @ weights
-        if (home := order[order > 0]).size < 2:
-            return 1.0, 0.0, 0.0
-        differing = (difference**2 > 0.1 * variance).any(axis=1)
-        return np.mean(order <= 0), home.mean() / (home.std() or 1e-300), differing.mean()
+
+def _sides(
+    here: tuple[Floats, Floats], there: tuple[Floats, Floats], moved: Floats
+) -> tuple[float, ...]:
+    """The share of the later states that lie nearer to the image, how far the rest lie from
+    halfway, and the share of the places that differ.
+
+    The order parameter is Fisher's discriminant between the earlier states and their images.
+    `moved` is each later state less its image.
+    """
+    difference, variance = here[0] - there[0], here[1] + there[1]
+    weights = (difference / (variance + 0.01 * variance.mean() + 1e-9)).ravel()
+    order = moved.reshape(len(moved), -1) @ weights
+    if (home := order[order > 0]).size < 2:
+        return 1.0, 0.0, 0.0
+    differing = (difference**2 > 0.1 * variance).any(axis=1)
+    return np.mean(order <= 0), home.mean() / (home.std() or 1e-300), differing.mean()
 
 
 def summaries(model: Model) -> Summaries:

@@ -12,8 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpiclone.guide.ceiling import ceiling
 from mpiclone.guide.record import Guide, Role
 from mpiclone.phases.found import Found, Solution
+from mpiclone.phases.summary import SIGMAS
 from mpiclone.post.answers import Estimate, Guidance, PhaseValue
 from mpiclone.post.estimate.series import Series
 from mpiclone.post.fits import Value
@@ -46,7 +48,7 @@ def highest(every: Sequence[Series], guides: Sequence[Guide], found: Found) -> E
         stayed = (branch.series.outside(other.series) for other in phases if other is not branch)
         series = next((series for series in stayed if series is not branch.series), None)
         branch = judged(series) if series else branch
-        return replace(branch, limit=_limit(branch.series))
+        return replace(branch, ceiling=_ceiling(branch))
 
     # The highest keeps all its runs, since its visits to other phases are part of ψ.
     (_, top), *lower = sorted(((alone(b), b) for b in phases), key=lambda pair: -pair[0].psi.value)
@@ -67,14 +69,14 @@ def highest(every: Sequence[Series], guides: Sequence[Guide], found: Found) -> E
     )
 
 
-def _limit(series: Series) -> float:
-    """ψ is convex and ψ(0) = 0, so no phase has a ψ above −s × its mean. That of the largest size
-    needs no fit, and is allowed to be off by half."""
-    if not series.has_mean:
-        return math.inf
-    last = series.observable[-1]
-    mean, error = last.rates[-1], math.sqrt(last.covariance[-1, -1])
-    return float(np.fmin(-series.s * mean + abs(series.s) * (abs(mean) / 2 + 3 * error), math.inf))
+def _ceiling(branch: Branch) -> float:
+    """From the mean of the largest size, which needs no fit."""
+    series, guide, mean, error = branch.series, branch.guide, math.nan, math.nan
+    if series.has_mean:
+        last = series.observable[-1]
+        mean, error = last.rates[-1], math.sqrt(last.covariance[-1, -1])
+    growth = np.fmax(guide.growth, series.growth.value + SIGMAS * branch.statistical_error)
+    return ceiling(series.s, growth, mean, error, guide.unevenness)
 
 
 def solution_for(e: Evidence) -> Solution | None:
@@ -139,12 +141,15 @@ def _allowances(top: Branch, rivals: Sequence[Branch]) -> tuple[float, ...]:
     if top.series.s == 0:
         return (0.0,)
     mixing = max((_mixing(top, rival) for rival in rivals), default=0.0)
-    within_reach = (rival for rival in rivals if not rival.ceiling < top.psi.value)
-    gaps = ((rival.psi.error, top.psi.value - rival.psi.value) for rival in within_reach)
-    reach = max((error - gap / RIVAL_SIGMAS for error, gap in gaps), default=0.0)
+    reach = max((_overreach(top, rival) for rival in rivals), default=0.0) / RIVAL_SIGMAS
     beyond = math.sqrt(reach**2 - top.psi.error**2) if reach > top.psi.error else 0.0
     rounding = ROUNDING * (top.series.jump_rate + abs(top.psi.value)) * top.guide.runs
     return mixing, beyond, top.guide.tunnelling, top.guide.leak, rounding
+
+
+def _overreach(top: Branch, rival: Branch) -> float:
+    """By how much the rival may be the higher."""
+    return min(rival.psi.value + RIVAL_SIGMAS * rival.psi.error, rival.ceiling) - top.psi.value
 
 
 def _mixing(top: Branch, rival: Branch) -> float:

@@ -153,6 +153,10 @@ def _read_observable(fields: dict[str, Entry], model: Model) -> str:
             entry.fail(f"cannot be {observable} for {model['name']}: choose {' or '.join(offered)}")
         if objection := model.objection(observable):
             entry.fail(f"cannot be {observable}: {objection}")
+        if observable == "custom" and not model.gives_a_or_b:
+            logging.getLogger("mpiclone").warning(
+                entry.describe("is custom, but the model gives no a or b, so it is always 0.")
+            )
         return observable
     if model.gives_a_or_b:
         logging.getLogger("mpiclone").warning(

@@ -5,6 +5,8 @@ import numpy as np
 from mpiclone.guide.choice import branches, finalists
 from mpiclone.guide.record import CHOICE, Guide, Role, read_branches, row_dtype
 
+S = 0.1
+
 
 def tried(growth, place=0, noise=1e-3, **more):
     trial = {"growth_error": 1e-4, "jump_seconds": 1e-7, "theta": np.ones(2), "memory": 1.0}
@@ -16,7 +18,7 @@ def tried(growth, place=0, noise=1e-3, **more):
 
 def chosen(*guides):
     numbered = [guide._replace(number=k) for k, guide in enumerate(guides)]
-    return branches(numbered, lambda states: states.astype(float))
+    return branches(S, numbered, lambda states: states.astype(float))
 
 
 def test_a_quiet_guide_that_grows_more_slowly_is_not_chosen():
@@ -33,7 +35,7 @@ def test_growth_counts_only_once_the_state_has_settled():
 
 def test_a_distinct_phase_is_trained_however_poor_its_guide_and_however_like_its_mean():
     poor = tried(-0.9, place=100, noise=5.0, mean=1.0)
-    kept = finalists([tried(-0.2, mean=1.0), poor], lambda states: states.astype(float))
+    kept = finalists(S, [tried(-0.2, mean=1.0), poor], lambda states: states.astype(float))
     assert [guide.growth for guide in kept] == [-0.2, -0.9]
 
 
@@ -44,3 +46,12 @@ def test_every_phase_has_a_check_of_its_own():
     stored = read_branches(rows, np.array(choices, CHOICE))
     checked = [guide.checks for guide in stored if guide.role == Role.CHECK]
     assert checked == [k for k, guide in enumerate(stored) if guide.role == Role.PHASE] == [0, 2]
+
+
+def test_a_guide_that_pays_far_more_than_any_phase_could_is_no_rival_and_no_check():
+    best = tried(-0.21, mean=2.0, mean_error=0.01)
+    hopeless = {"noise": 1e6, "mean": 1.0, "mean_error": 0.01, "unevenness": 1e3}
+    _, check, rival = chosen(best, tried(-80, place=100, **hopeless), tried(-80, **hopeless))
+    assert (check.growth, rival.role) == (best.growth, Role.LOWER_PHASE)
+    *_, rival = chosen(best, tried(-0.8, place=100, **hopeless))
+    assert rival.role == Role.PHASE

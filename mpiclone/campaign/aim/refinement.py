@@ -80,4 +80,4 @@ def _merged_row(
     dtype: Any, rows: Any, old: Sequence[Guide], summarise: Summarise, s: float, index: int, _: Any
 ) -> Any:
     guide = refining.merged(old[0], read_guides(rows), summarise)
-    return (refining.checked_by(guide, old[1]) if index else guide).to_row(dtype)
+    return (refining.checked_by(s, guide, old[1]) if index else guide).to_row(dtype)

@@ -101,11 +101,17 @@ class Settings(NamedTuple):
             return self
         return self._replace(clones=sizes_up_to(32) if needed > 16 else SMALLEST_SIZES)
 
-    def shrunk(self, factor: float) -> Self:
-        """With this share of the work. The time goes down once the realizations cannot."""
-        fewer = self.for_work(min(factor, 1.0) * self.clone_time)
-        rest = factor * self.clone_time / fewer.clone_time
-        return fewer._scaled(rest, 1) if rest < 1 else fewer
+    def shrunk(self, factor: float, least_time: float) -> Self:
+        """With this share of the work. Many short runs fill more ranks, so the time goes down
+        first, to `least_time`. It goes further only once the realizations cannot."""
+        work = min(factor, 1.0) * self.clone_time
+        fewer = self.shortened(max(factor, least_time / self.time)).for_work(work)
+        return (
+            fewer.shortened(work / fewer.clone_time) if fewer.realizations == LEAST_RUNS else fewer
+        )
+
+    def shortened(self, factor: float) -> Self:
+        return self._scaled(factor, 1) if factor < 1 else self
 
     def _scaled(self, longer: float, larger: float) -> Self:
         time = self.time if longer == 1 else min(_round(self.time * longer), limits.TIME)

@@ -28,6 +28,7 @@ SeriesPart = Callable[[Study, int, int, dict[str, Any]], Part]
 Step = Mapping[int, Settings]  # for each of its branches
 # Of a step's work, however much less noise a new guide seems to have: its trials are short.
 LEAST_SHARE = 0.3
+DEAREST_RUN = 3.0  # of any branch, over that of the highest
 
 
 def aimed_stages(study: Study, held: Results | None, s: float, part: SeriesPart) -> Iterator[Stage]:
@@ -53,7 +54,7 @@ def aimed_stages(study: Study, held: Results | None, s: float, part: SeriesPart)
         return
     decision, remark = _next(study, held, s)
     if decision.settings:
-        step = _race(decision.settings, guides_at(held, s), decision.contenders)
+        step = _race(decision.settings, guides_at(held, s, count), decision.contenders)
         step = step if count else _first_step(study, held, s)
         if count and decision.extends and _can_extend(_stored(held, s, count), step):
             first, *others = parts(count, step, extends=True)
@@ -112,7 +113,7 @@ def _next(study: Study, held: Results, s: float) -> tuple[Decision, str]:
     if (least := last.at_least(study)) != last:
         decision = Decision(least, least[:2] == last[:2], mends=True, contenders=contenders)
         return decision, "as the config asks,"
-    race = _race(last, guides_at(held, s), contenders)
+    race = _race(last, guides_at(held, s, len(steps)), contenders)
     standing = _standing(held, s, estimate, race, len(steps))
     decision = decide(
         study.error,
@@ -168,8 +169,10 @@ def _under_new_guides(
     left = study.budget - sum(step_seconds(held, s).values()) - training
     factor = min(max(needed, LEAST_SHARE, mends), left / _seconds(held, s, step, number))
     contenders = [k for k in step if old[k].role != Role.CHECK]
-    settings = step[contenders[0]].shrunk(max(factor, LEAST_SHARE**2))
-    return _race(settings.at_least(study), old, contenders)
+    planned = step[contenders[0]]
+    least_time = planned.time if mends else steps_of(held, s)[number - 2].time
+    settings = planned.shrunk(max(factor, LEAST_SHARE**2), least_time)
+    return _race(settings.at_least(study), new, contenders)
 
 
 def _first_step(study: Study, held: Results, s: float) -> Step:
@@ -194,10 +197,18 @@ def _first_step(study: Study, held: Results, s: float) -> Step:
 
 
 def _race(settings: Settings, guides: Sequence[Guide], contenders: Sequence[int]) -> Step:
-    """All the runs for each phase that may be the highest, and a few for its check."""
+    """All the runs for each phase that may be the highest, and a few for its check.
+
+    The settings are for the first. A busier phase or a dearer guide gets a shorter time.
+    """
     few = settings._replace(realizations=side_runs(settings.realizations))
     checks = (k for k, g in enumerate(guides) if g.role == Role.CHECK and g.checks in contenders)
-    return dict.fromkeys(contenders, settings) | dict.fromkeys(checks, few)
+    step = dict.fromkeys(contenders, settings) | dict.fromkeys(checks, few)
+    most = DEAREST_RUN * guides[contenders[0]].jump_cost
+    return {
+        k: own.shortened(most / guides[k].jump_cost) if 0 < most < guides[k].jump_cost else own
+        for k, own in step.items()
+    }
 
 
 def _standing(held: Results, s: float, estimate: Estimate, race: Step, number: int) -> Standing:

@@ -67,14 +67,19 @@ class Bins:
         """Rows × features: the weighted sum of the features of these integers."""
         size = np.abs(x)
         k = np.searchsorted(self._knots, size, side="right") - 1
-        place = ((row * self._coordinates + coordinate) * self._signs + (x < 0)) * self._reach + k
+        # Only the signs and bins that occur, which are mostly a small part of all.
+        signs, reach = 1 + int((x < 0).any()), 1 + int(k.max(initial=0))
+        used = np.arange(self._basis.shape[0]).reshape(-1, self._signs, self._reach)
+        used = used[:, :signs, :reach].ravel()
+        place = ((coordinate * signs + (x < 0)) * reach + k) * count + row
         inside, passed = (
-            np.bincount(place, values, count * self._basis.shape[0]).reshape(-1, self._reach)
+            np.bincount(place, values, used.size * count).reshape(-1, reach, count)
             for values in (weight * (size - self._knots[k]), weight)
         )
         inside = inside.astype(float, copy=False)  # numpy counts an empty list in integers
-        inside[:, :-1] += np.cumsum(passed[:, :0:-1], axis=1)[:, ::-1] * self._widths
-        return inside.reshape(count, -1) @ self._basis
+        beyond = np.cumsum(passed[:, :0:-1], axis=1)[:, ::-1]
+        inside[:, :-1] += beyond * self._widths[: reach - 1, None]
+        return (self._basis[used].T @ inside.reshape(used.size, count)).T
 
 
 class Total:

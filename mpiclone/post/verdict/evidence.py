@@ -29,7 +29,7 @@ class Branch:
     guide: Guide = field(default_factory=Guide)
     sees_all_moves: bool = False  # whether the search did, so that no unseen one can matter
     doubts: tuple[Doubt, ...] = ()  # of its ψ, as if it were alone
-    limit: float = math.inf  # on the ψ of a rival, whatever the fit of its runs gives
+    ceiling: float = math.inf  # on the ψ of a rival, whatever the fit of its runs gives
 
     @property
     def resolution(self) -> float:
@@ -60,7 +60,7 @@ class Branch:
         if self.series.s == 0:  # probability is conserved
             return Value(0.0, 0.0)
         growth = self.series.growth
-        value = float(np.minimum(growth.value, self.limit))
+        value = float(np.minimum(growth.value, self.ceiling))
         return Value(value, math.hypot(self.statistical_error, growth.systematic_error))
 
     def is_like(self, other: "Branch") -> bool:
@@ -69,7 +69,7 @@ class Branch:
     def repeats(self, other: "Branch") -> bool:
         """Whether it has come to the other's phase, and to a like mean of O."""
         means = (one.series.mean for one in (self, other) if one.series.has_mean)
-        rates = [Summary.of_rates(mean.value, math.nan, mean.error) for mean in means]
+        rates = [Summary.of_mean(mean.value, mean.error) for mean in means]
         return self.is_like(other) and (len(rates) < 2 or rates[0].is_like(rates[1]))
 
     def may_reach(self, psi: Value, sigmas: float) -> bool:
@@ -77,14 +77,6 @@ class Branch:
         bias = abs(self.series.growth.expected_bias.value) if self.doubts else 0.0
         is_lower = psi.value - self.psi.value > sigmas * math.hypot(psi.error, self.psi.error, bias)
         return not (is_lower or psi.value - sigmas * psi.error > self.ceiling)
-
-    @property
-    def ceiling(self) -> float:
-        """For the growth of its phase, however poor its runs."""
-        measured = self.psi.value + 3 * self.statistical_error
-        return float(
-            np.minimum(np.fmax(self.guide.growth, measured) + self.guide.headroom, self.limit)
-        )
 
 
 @dataclass(frozen=True, eq=False)

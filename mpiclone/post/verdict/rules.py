@@ -121,6 +121,9 @@ def rival(e: Evidence) -> Fault:
         if other.doubts and e.series.s != 0:
             own = other.doubts[0]
             text = f"{name} may grow as fast, and is in doubt itself ({own.cause})"
+            if own.remedy.time:  # its runs may be shorter, and grow by the same factor
+                time = round_up(own.remedy.time * e.series.duration / other.series.duration)
+                return text, own.remedy._replace(time=time)
             return text, own.remedy, own.text.rpartition(": ")[2].rstrip(".")
         if e.in_rivals and abs(e.in_rivals[k] - e.slope.value) > SIGMAS * e.slope.error:
             text = f"{name} has the same ψ within the errors, so either may be the typical one"

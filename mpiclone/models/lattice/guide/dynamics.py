@@ -73,9 +73,12 @@ class GuidedLattice:
         largest = far.couplings.kicks.table, far.images.factors
         self.shared_bytes = 64 * frame.entries + 2 * sum(table.nbytes for table in largest)
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_tables": {}}  # which would only make this larger to send
+
     def starting(self, states: States, way: int = TOGETHER) -> Self:
         moved = copy.copy(self)
-        moved._starts = Starts.of(states, way)
+        moved._starts, moved._tables = Starts.of(states, way), self._tables
         return moved
 
     def states(self, clones: GuidedClones) -> States:

@@ -111,7 +111,14 @@ class ImageFeatures:
         shares = np.exp(exponents - exponents.max(axis=1, keepdims=True)).clip(min=1e-100)
         shares /= shares.sum(axis=1, keepdims=True)
         n = np.ascontiguousarray(occupations(self._channels, states))
-        given = len(states), self._filling.shape[0], n, shares, rates
+        given = (
+            len(states),
+            self._filling.shape[0],
+            n,
+            shares,
+            rates,
+            np.zeros(self.terms, np.int64),
+        )
         return self._layout, images, *given, *np.zeros((2, len(states), self.size))
 
 
