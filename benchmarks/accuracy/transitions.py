@@ -4,8 +4,8 @@
     python -m benchmarks.accuracy.transitions free --count 4
     python -m benchmarks.accuracy.transitions east --count 3
 
-No model is solved for its answer: `tabulate: false` withholds `exact`. The exit status is 1 if a
-target is missed.
+Every third case is too large to be solved, and runs under `guided`. The others are small, and run
+under `interval` with the search's solution withheld. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import json
 import os
 import sys
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -22,12 +23,12 @@ import numpy as np
 import mpiclone
 from benchmarks.accuracy.cases import peaks
 from benchmarks.accuracy.cases.families.draw import Draw
-from benchmarks.accuracy.cases.runs import cached
+from benchmarks.accuracy.cases.runs import cached, without_the_search
 from benchmarks.helpers import print_row, table, timed_run
 
 WITHIN_TWO = 0.93
-SETTINGS = {"error": "0.5%", "budget": 15, "tabulate": False}
-METHODS = "guided", "interval"  # in turns
+GUIDED = {"method": "guided", "error": "0.5%", "budget": 8, "tabulate": False}
+INTERVAL = {"method": "interval", "error": "0.5%", "budget": 3}
 WIDEST = 0.2  # of the range that was searched: a broader peak is drawn again
 EAST = {
     "model": {"name": "east", "L": 32, "c": 0.5, "boundary": "open"},
@@ -38,10 +39,10 @@ EAST_PLACE, EAST_ERROR = 0.006453, 2e-6  # by DMRG
 EAST_SHARE, EAST_SECONDS = 0.005, 300
 
 
-def draw_case(seed, index, folder):
+def draw_case(seed, index, folder, is_small):
     family = peaks.FAMILIES[index % len(peaks.FAMILIES)]
     for again in range(100):
-        draw = Draw(np.random.default_rng([seed, index, again]), True, folder)
+        draw = Draw(np.random.default_rng([seed, index, again]), True, folder, is_small)
         config, truth_at, search = family(draw)
         peak = cached(folder, [config, search], lambda: peaks.true_peak(truth_at, *search))  # noqa: B023
         if peak and peak[1] < WIDEST * np.ptp(search):
@@ -67,9 +68,11 @@ def found_in(config, path):
 def drawn(args, folder):
     scores = {}
     for index in args.only or range(args.count):
-        family, config, place, width = draw_case(args.seed, index, folder)
-        config |= SETTINGS | {"seed": args.seed, "method": METHODS[index % len(METHODS)]}
-        found, values, seconds = found_in(config, folder / f"{args.seed}-{index}.h5")
+        is_small = index % 3 != 0
+        family, config, place, width = draw_case(args.seed, index, folder, is_small)
+        config |= (INTERVAL if is_small else GUIDED) | {"seed": args.seed}
+        with without_the_search() if is_small else nullcontext():
+            found, values, seconds = found_in(config, folder / f"{args.seed}-{index}.h5")
         deviations = [abs(one.s - place) / one.error for one in found if not one.reasons]
         scores.setdefault(f"`{config['method']}`", []).append((deviations, values, seconds))
         shown = [
@@ -100,9 +103,7 @@ def free(args, folder):
     reported = 0
     for index in range(args.count):
         config = peaks.free_spins(Draw(np.random.default_rng([args.seed, index]), False, folder))
-        found, values, seconds = found_in(
-            config | SETTINGS, folder / f"free-{args.seed}-{index}.h5"
-        )
+        found, values, seconds = found_in(config | GUIDED, folder / f"free-{args.seed}-{index}.h5")
         print_row(config["observable"], values, len(found), f"{seconds:.0f}")
         reported += len(found)
     return not reported

@@ -1,7 +1,7 @@
 """How busy 256 ranks are kept by studies with `error`, learning included.
 
     python -m benchmarks.cluster.busy                       # records each study, and projects it
-    python -m benchmarks.cluster.busy hard --sleepers 256   # and checks that on real ranks
+    python -m benchmarks.cluster.busy scan --sleepers 256   # and checks that on real ranks
 
 Recording takes some minutes for each study. `--scripts FOLDER` keeps them for the next time.
 """
@@ -14,37 +14,36 @@ from pathlib import Path
 import yaml
 
 import mpiclone
+from benchmarks.accuracy.hard import SYSTEMS
 from benchmarks.cluster.projection import project
 from benchmarks.cluster.script import record
-from benchmarks.helpers import ROOT, print_row, table
+from benchmarks.helpers import ROOT, print_row, problem, table
 from tests.helpers.campaigns import BIN, Site, execute
 
 README = yaml.safe_load((ROOT / "configs" / "east.yaml").read_text())
 OUT_OF_REACH = "1e-7%"  # so that the budget is spent
+SCAN = {"s": {"from": -0.005, "to": 0.025, "count": 5}, "error": OUT_OF_REACH, "budget": "4m"}
+ALONE = {"error": OUT_OF_REACH, "budget": "4h"}
 STUDIES = {
     # Its first round. The later ones have fewer values, and wait for it.
     "readme": README | {"s": README["s"] | {"step": 0.005}},
-    "scan": README
-    | {"s": {"from": -0.005, "to": 0.025, "count": 5}, "error": OUT_OF_REACH, "budget": "16m"},
-    "hard": {
-        "model": {"name": "exclusion", "L": [20, 20], "p": 1, "q": 1, "particles": 200},
-        "s": 0.2,
-        "error": OUT_OF_REACH,
-        "budget": "4h",
-    },
+    "scan": README | SCAN,
+    "east-ring-near": problem(SYSTEMS["east-ring-near"]) | ALONE,
+    "ssep-20x20-quiet": problem(SYSTEMS["ssep-20x20-quiet"]) | ALONE,
 }
-WHOLE_SECONDS = {"readme": 1e9, "scan": 15, "hard": 100}  # of a part that is not sampled
+WHOLE_SECONDS = {"readme": 1e9, "scan": 5}  # of a part that is not sampled
+WHOLE_SECONDS_ALONE = 30
 FOUR_HOURS = 4 * 3600
 
 
 def scripts_of(name, folder):
     if not (path := folder / f"{name}.pickle").exists():
-        config = STUDIES[name]
-        small = {"s": 0.01, "error": "10%", "budget": 1}
-        small |= {"scan": {"model.L": [16]}} if "scan" in config else {}
-        with tempfile.TemporaryDirectory() as scratch:  # compiles
-            mpiclone.run(config | small, Path(scratch) / "a.h5", quiet=True).close()
-        path.write_bytes(pickle.dumps(record(config, WHOLE_SECONDS[name])))
+        small = {"model": {"name": "east", "L": 16, "c": 0.5}, "s": 0.01, "error": 1, "budget": 1}
+        with tempfile.TemporaryDirectory() as scratch:  # compiles, for any lattice
+            mpiclone.run(small, Path(scratch) / "a.h5", quiet=True).close()
+        path.write_bytes(
+            pickle.dumps(record(STUDIES[name], WHOLE_SECONDS.get(name, WHOLE_SECONDS_ALONE)))
+        )
     return pickle.loads(path.read_bytes())
 
 
@@ -84,10 +83,11 @@ def main():
     header = "study", "values of s", "core-hours", "ranks", "wall time", "busy", "rank 0 busy"
     table(*header, *["real ranks"] * bool(site))
     for name, scripts in every.items():
-        show(name, scripts, args.sleepers or 256, site)
-        if name == "readme" and not site:
+        if name != "scan":
+            show(name, scripts, args.sleepers or 256, site)
+        if len(scripts) > 1:  # a scan is repeated until it is large enough
             copies = round(FOUR_HOURS / sum(script.total_seconds for script in scripts))
-            show(f"{name} × {copies}", scripts * copies, 256)
+            show(f"{name} × {copies}", scripts * copies, args.sleepers or 256, site)
 
 
 if __name__ == "__main__":

@@ -191,7 +191,7 @@ def test_the_smallest_sizes_can_grow(tmp_path):
 def test_a_lower_phase_that_comes_out_highest_gets_all_the_runs(tmp_path, monkeypatch):
     """The choice is made to take a poor guide for the best, and the exact one for a lower phase."""
 
-    def mistaken(trained, summarise):
+    def mistaken(s, trained, summarise):
         return [trained[0].weakened(-12.0), trained[0]._replace(role=Role.LOWER_PHASE)]
 
     monkeypatch.setattr("mpiclone.guide.choice.branches", mistaken)

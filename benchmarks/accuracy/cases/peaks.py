@@ -1,6 +1,7 @@
 """Cheap models whose variance has one sharp peak, and where that peak truly lies.
 
 A family gives a config without `s`, its truth as a function of s, and where to look for the peak.
+A small draw runs from a table. Any other has just too many states for the search to solve.
 """
 
 import math
@@ -20,7 +21,7 @@ FLAT, NARROWEST = 0.98, 1e-9  # the top's steps differ by less than the first, o
 
 def schlogl(draw):
     """The bistable reaction, with its concentration."""
-    volume, pump = draw.integer(3, 10), draw.between(3.3, 4)
+    volume, pump = draw.size(3, 8, 4), draw.between(3.3, 4)
     n = np.arange(8 * volume + 60.0)
     reactions = [
         {"move": "0 <-> X", "rate": [volume / 2, 3]},
@@ -35,7 +36,7 @@ def schlogl(draw):
 
 def epidemic(draw):
     """On a complete graph, by one contact or by two."""
-    size, contacts = draw.integer(14, 20), draw.choice(1, 2)
+    size, contacts = draw.size(14, 18, 10), draw.choice(1, 2)
     ill = np.linspace(0, 1, size + 1)
     up = (draw.between(1.3, 3) if contacts == 1 else draw.between(3.5, 7)) * ill**contacts
     a, gains = draw.choice(([1.0, 1.0], 0 * ill), ([0.0, 0.0], size * ill))
@@ -44,7 +45,7 @@ def epidemic(draw):
 
 def magnet(draw):
     """Curie and Weiss's, in a field and below its critical temperature."""
-    size, beta, field = draw.integer(14, 20), draw.between(1.1, 1.6), draw.signed(0.01, 0.15)
+    size, beta, field = draw.size(14, 18, 10), draw.between(1.1, 1.6), draw.signed(0.01, 0.15)
     m = np.linspace(-1, 1, size + 1)
     up, down = (1 + sign * np.tanh(beta * (m + sign / size) + field) for sign in (1, -1))
     return _complete_graph(draw, up, down, [0.0, 0.0], size * (1 + m) / 2)
@@ -60,7 +61,7 @@ def _complete_graph(draw, up, down, a, gains):
 
 def stiff_sites(draw):
     """Each site seldom goes from a fast pair of digits to a slow one."""
-    sites, moves = draw.integer(7, 12), two_wells(draw, 4, draw.between(1e-4, 0.03))
+    sites, moves = draw.size(7, 12, 4), two_wells(draw, 4, draw.between(1e-4, 0.03))
     gains = [0, 0, *[draw.choice(0, draw.between(0.1, 0.3))] * 2]
     rules = [rule(f"{source} -> {target}", rate, a) for source, target, rate, a in moves]
     model = lattice(sites, rules, b={str(k): gain for k, gain in enumerate(gains) if gain})
@@ -69,13 +70,13 @@ def stiff_sites(draw):
 
 
 def constrained(draw):
-    """East, FA or the contact process, with just too many states for the search to solve."""
-    name = draw.choice("east", "fa", "contact")
-    model = {"name": name, "L": 14, "c": draw.between(0.3, 0.6)}
+    """East, FA or the contact process."""
+    name, sites = draw.choice("east", "fa", "contact"), draw.size(14, 14, 10)
+    model = {"name": name, "L": sites, "c": draw.between(0.3, 0.6)}
     if name == "contact":
         model = {
             "name": name,
-            "L": 14,
+            "L": sites,
             "lambda": draw.between(1.5, 2.5),
             "h": draw.between(0.02, 0.2),
         }

@@ -26,9 +26,14 @@ def simulate(config, jump_rate, jumps, folder, searches=True):
     config = config | {"time": time, "realizations": realizations, "samples": 20}
     if config["method"] == "event":
         config.pop("interval", None)
-    blind = nullcontext() if searches else patch.object(findings, "searched", lambda *_: None)
+    blind = nullcontext() if searches else without_the_search()
     with mpiclone.run(config, _path(folder, config, "h5"), quiet=True) as results, blind:
         return config, mpiclone.analyze(results, exact=False)
+
+
+def without_the_search():
+    """While this holds, no verdict sees what the search found, such as the exact ψ."""
+    return patch.object(findings, "searched", lambda *_: None)
 
 
 def cached(folder, key, compute):
