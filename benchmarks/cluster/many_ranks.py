@@ -18,6 +18,7 @@ import mpiclone
 from tests.helpers.campaigns import BIN, Site, contents, ended, ranks_of, started, write_config
 
 RESERVE = 2 * 10**9
+LOOK_SECONDS = 0.1  # for each rank, between two looks at all of them, which are dear
 STUDY = {
     "model": {"name": "east", "L": 32, "c": 0.5, "boundary": "open"},
     "s": [-0.01, -0.005, 0.02],
@@ -29,12 +30,13 @@ STUDY = {
 def watch(site, size, folder):
     path, own, ranks = folder / f"{size}.h5", {}, []
     before = lowest = psutil.virtual_memory().available
-    began, created = time.perf_counter(), None
+    began, created, looked = time.perf_counter(), None, 0.0
     with started(site.command(size, write_config(folder, STUDY), "-o", path), folder) as job:
         while job.poll() is None:
             lowest = min(lowest, psutil.virtual_memory().available)
             assert lowest > RESERVE, "the machine is running out of memory"
-            if path.exists():
+            if path.exists() and time.perf_counter() > looked + LOOK_SECONDS * size:
+                looked = time.perf_counter()
                 created = created or time.perf_counter() - began
                 ranks = ranks or ranks_of(job)
                 for number, rank in enumerate(ranks):

@@ -14,9 +14,9 @@ from mpiclone import InputError
 from mpiclone.campaign.aim.decision import Standing, decide
 from mpiclone.campaign.aim.effort import step_seconds
 from mpiclone.campaign.aim.settings import Settings, sizes_up_to
-from mpiclone.campaign.aim.steps import steps_of
+from mpiclone.campaign.aim.steps import _race, steps_of
 from mpiclone.cli import main
-from mpiclone.guide.record import Role
+from mpiclone.guide.record import Guide, Role
 from mpiclone.post.answers import Estimate
 from mpiclone.post.doubts import Cause, Doubt, Remedy
 from mpiclone.study.target import Target
@@ -351,3 +351,17 @@ def test_files_of_several_seeds_pool_their_last_steps(tmp_path):
     (one,), (both,) = mpiclone.analyze(paths[0]), mpiclone.analyze(paths)
     assert both.by_clones[-1].realizations == 2 * one.by_clones[-1].realizations == 64
     assert mpiclone.load(paths).complete
+
+
+def test_a_dear_branch_gets_a_shorter_time_and_a_check_fewer_runs():
+    top = Guide(Role.PHASE, jump_rate=1.0, jump_seconds=1e-7)
+    guides = [top, top._replace(role=Role.CHECK), top._replace(jump_rate=30.0)]
+    step = _race(FIRST, guides, contenders=[0, 2])
+    assert step == {0: FIRST, 1: FIRST._replace(realizations=5), 2: FIRST._replace(time=1.0)}
+
+
+def test_a_step_under_a_better_guide_gives_up_time_before_realizations():
+    planned = FIRST._replace(time=100.0, realizations=1024)
+    assert planned.shrunk(0.5, least_time=10) == planned._replace(time=50)
+    assert planned.shrunk(0.05, least_time=10) == planned._replace(time=10, realizations=512)
+    assert planned.shrunk(1 / 64, least_time=100) == planned._replace(time=50, realizations=32)

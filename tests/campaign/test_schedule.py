@@ -87,3 +87,14 @@ def test_the_time_left_is_known_once_each_cell_was_timed():
         spent += span.rows * costs[span.i_clones]
         if count > 3:  # up to one batch is on its way
             assert 0 <= 100 * sum(costs) - spent - schedule.seconds_left + 1e-9 <= BATCH_SECONDS
+
+
+def test_quick_searches_do_not_make_long_runs_look_short():
+    search = PendingCell((0, 0, 0), 0.5, [(0, 1)], 1, 800, stage_effort=0.5, is_even=False)
+    small, large = (PendingCell((1, 0, j), 1e-3 * 10**j, [(0, 4)], 4, 800) for j in (0, 1))
+    schedule = Schedule(1)
+    for cell, seconds in ((search, 0.5), (small, 100.0)):
+        schedule.add([cell])
+        schedule.record(*schedule.top_up(deque(), most=1), seconds)
+    schedule.add([large])
+    assert schedule.seconds_left == pytest.approx(3 * 100 + 4 * 1000)

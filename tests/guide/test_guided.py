@@ -2,6 +2,8 @@
 
 import json
 import math
+import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -11,7 +13,8 @@ from mpiclone.campaign.aim import refinement
 from mpiclone.campaign.guiding import guides_at
 from mpiclone.cli import main
 from mpiclone.guide import fits, learner, refining
-from mpiclone.guide.record import Role
+from mpiclone.guide.record import Guide, Role
+from mpiclone.guide.simulator import GuidedSimulator
 from tests.helpers.campaigns import contents, each_mpi, execute, stop_after_a_stage, write_config
 from tests.helpers.simulation import SIGMAS
 
@@ -173,3 +176,14 @@ def test_any_ranks_learn_the_same_guides(site, tmp_path):
     assert result.returncode == 0, result.stderr
     mpiclone.run(SPINS, tmp_path / "alone.h5", quiet=True).close()
     assert contents(tmp_path / "study.h5") == contents(tmp_path / "alone.h5")
+
+
+def test_a_rank_that_only_runs_a_small_guide_needs_no_scipy(tmp_path):
+    study = mpiclone.make_study(SPINS)
+    theta = np.linspace(-0.1, 0.1, study.model.guide_families[0].size)
+    work = GuidedSimulator(study, {0.5: Guide(Role.PHASE, 0, theta=theta, interval=1.0)}, {})
+    (tmp_path / "work").write_bytes(pickle.dumps(work))
+    code = "import pickle, sys; rows = pickle.load(open('work', 'rb')).run(0.5, 4, [0]);"
+    code += "print(rows.log_growth[0, -1], 'scipy' in sys.modules)"
+    result = execute([sys.executable, "-c", code], tmp_path)
+    assert result.stdout.split() == [str(work.run(0.5, 4, [0]).log_growth[0, -1]), "False"]

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tests.helpers.dense_chain import DenseChain
+
 
 class Rule(NamedTuple):
     move: str
@@ -22,7 +24,7 @@ def value(formula, n, k):
     return eval(str(formula), {"exp": math.exp, "sqrt": math.sqrt, "n": n, "k": k})
 
 
-class DenseGraph:
+class DenseGraph(DenseChain):
     """Each of `edges` is (from, to, weight), with nodes that count from 0. State 0 is `initial`."""
 
     def __init__(self, edges, rules, initial, b=(), directed=False):
@@ -65,16 +67,6 @@ class DenseGraph:
         self.moves = [(i, j, w, math.log(w / rates[j, i])) for (i, j), w in rates.items()]
         self.b = [0] * len(self.states)
         return self
-
-    def generator(self, s):
-        matrix = np.diag(-s * np.array(self.b, float))
-        for source, target, rate, a in self.moves:
-            matrix[source, target] += rate * math.exp(-s * a)
-            matrix[source, source] -= rate
-        return matrix
-
-    def psi(self, s):
-        return np.linalg.eigvals(self.generator(s)).real.max()
 
 
 def tiling(name, sides, periodic=(True, True)):

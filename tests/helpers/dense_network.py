@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.helpers.dense_chain import DenseChain
+
 
 class Way(NamedTuple):
     """One direction of a reaction. Its sides list a molecule once for each time that it occurs."""
@@ -27,7 +29,7 @@ class Way(NamedTuple):
         return f"{' + '.join(self.reactants) or 0} {arrow} {' + '.join(self.products) or 0}"
 
 
-class DenseNetwork:
+class DenseNetwork(DenseChain):
     def __init__(self, ways, start, observable, b=lambda **counts: 0.0):
         """For the entropy, ways 2k and 2k + 1 undo each other."""
         self.states, self.moves = [start], []
@@ -45,16 +47,6 @@ class DenseNetwork:
 
     def counts(self, names):
         return np.array([[counts[name] for name in names] for counts in self.states])
-
-    def tilted(self, s):
-        matrix = np.diag(-s * np.array(self.b, float))
-        for source, target, rate, a in self.moves:
-            matrix[source, target] += rate * math.exp(-s * a)
-            matrix[source, source] -= rate
-        return matrix
-
-    def psi(self, s):
-        return np.linalg.eigvals(self.tilted(s)).real.max()
 
     def weights(self, s):
         """Of the states, in the middle of a biased trajectory."""

@@ -206,7 +206,7 @@ def test_random_guides(checked, monkeypatch):
     names = set()
     for config, dense in guided_cases():
         for family in pickle.loads(pickle.dumps(model_of(config).guide_families)):
-            assert_sharp(family, dense.rows, dense.generator(S), scale=0.3)
+            assert_sharp(family, dense.rows, dense.tilted(S), scale=0.3)
             names.add(family.name.removesuffix(" and totals"))
     assert {"degrees", "degrees, edges", "nodes, edges", "nodes, pairs"} <= names
 

@@ -96,3 +96,10 @@ def test_annealing_gathers_particles_by_legal_moves():
     slowest = Annealer(model.untabulated(), start).slowest(1.0, start)
     assert slowest.sum() == 15
     assert model.space().expand(slowest).rate.sum() <= 6  # of 30 at the start
+
+
+@pytest.mark.parametrize(("periods", "has_mixed"), [(1, False), (1.6, False), (10, True)])
+def test_an_oscillator_has_mixed_only_after_many_periods(periods, has_mixed):
+    phases = np.random.default_rng(0).random((400, 1))
+    values = np.sin(2 * np.pi * (np.linspace(0, periods, 200)[:, None, None] + phases))
+    assert (Course.of(values).unsettled() < SETTLED) == has_mixed

@@ -99,3 +99,20 @@ def test_the_highest_phase_is_the_answer_and_a_close_one_widens_its_error(monkey
     assert far.branch == 1
     assert abs(far.psi - PSI) < 4 * far.error < 0.004
     assert close.error > 1.1 * far.error
+
+
+@pytest.mark.parametrize(("shift", "counts"), [(-0.3, True), (-300, False)])
+def test_a_rival_in_doubt_counts_unless_its_guide_pays_absurdly(monkeypatch, shift, counts):
+    """A mean of 0.1 at s = 0.5 leaves room above PSI, and the rival's runs are very noisy."""
+    sums = [SimpleNamespace(rates=np.array([0.1]), covariance=np.zeros((1, 1)))]
+    monkeypatch.setattr(Branch, "repeats", lambda one, other: False)
+    monkeypatch.setattr(Series, "observable", sums)
+    monkeypatch.setattr(Series, "has_mean", True)
+    monkeypatch.setattr(Series, "mean", SimpleNamespace(value=0.1, transient=Transient(0)))
+    top, rival = (Series(made(seed=k), None) for k in (0, 1))
+    top.stored.branch, rival.stored.branch = 0, 1
+    poor = rival.growth._replace(value=PSI + shift, size_error=1e3, transient=Transient(0, decay=1))
+    rival.log_growth = rival.log_growth._replace(slope=poor)
+    estimate = growth_estimate(highest([top, rival], [Guide(Role.PHASE)] * 2, Found()), [])
+    assert (Cause.RIVAL in causes(estimate)) == counts
+    assert estimate.error < (0.3 if counts else 0.002)

@@ -311,3 +311,10 @@ def test_a_mistyped_config_is_read_or_refused_but_never_crashes(load):
             assert restore_study(study.to_json(), {}) == study
 
     attempt()
+
+
+@pytest.mark.parametrize("a", [0, 1])
+def test_a_custom_observable_that_counts_nothing_gets_a_warning(a, caplog):
+    model = {"name": "reactions", "reactions": [{"move": "0 <-> X", "rate": [1, 1], "a": a}]}
+    make_study({"model": model, "observable": "custom", "s": 0.1, "error": 1})
+    assert ("always 0" in caplog.text) == (a == 0)

@@ -48,12 +48,11 @@ def next_values(estimates: Sequence[Estimate], target: Target) -> list[float]:
         offers += _for_peak(peak, _Precision.of(curve, peak.left, peak.right, target))
         steps = steps.union(peak.wide_neighbours(share=0.5)) - {*range(peak.left, peak.right)}
     for k in (k for k in sorted(steps) if _falls(curve, k)):
-        precision, crossing = _Precision.of(curve, k, k + 1, target), curve.crossing(k, k + 1)
+        precision = _Precision.of(curve, k, k + 1, target)
         # At an end of the range a jump shows as no peak, since it has only one flank.
         was_tried = ((curve.s[k] < held) & (held < curve.s[k + 1])).any()
         if was_tried or curve.fall(k, k + 1) > np.ptp(curve.mean) / 2:
-            distance = max(crossing.reach / NARROWING, precision.stand_off)
-            offers += _pair(curve, k, crossing.s, distance)
+            offers += _beside_crossing(curve, k, precision)
         else:
             offers += _at_crossing(curve, k, precision)
 
@@ -118,6 +117,15 @@ def _at_crossing(curve: Curve, k: int, precision: _Precision) -> Iterator[Offer]
         yield Offer(crossing.s, room)
 
 
+def _beside_crossing(
+    curve: Curve, k: int, precision: _Precision, better: float | None = None
+) -> Iterator[Offer]:
+    """`better` is where the branches cross, if that is known better than from their tangents."""
+    crossing = curve.crossing(k, k + 1)
+    distance = max(crossing.reach / NARROWING, precision.stand_off)
+    return _pair(curve, k, crossing.s if better is None else better, distance)
+
+
 def _pair(curve: Curve, k: int, s: float, distance: float) -> Iterator[Offer]:
     for sign, end in ((-1, curve.s[k]), (1, curve.s[k + 1])):
         if sign * (end - s) > LEAST_GAIN * distance:
@@ -136,9 +144,8 @@ def _for_peak(peak: Peak, precision: _Precision) -> Iterator[Offer]:
     for k in range(peak.left, peak.right):
         share = curve.fall(k, k + 1) / peak.fall if _falls(curve, k) else 0.0
         if share > 1 / 2:
-            crossing = curve.crossing(k, k + 1)
-            s = junction.s if peak.right - peak.left == 1 else crossing.s
-            yield from _pair(curve, k, s, max(crossing.reach / NARROWING, precision.stand_off))
+            is_whole = peak.right - peak.left == 1
+            yield from _beside_crossing(curve, k, precision, junction.s if is_whole else None)
         elif share > 1 / STEPS_IN_A_PEAK:
             yield from _at_crossing(curve, k, precision)
     if peak.right - peak.left >= FEWEST_STEPS:  # the fit needs its flanks too

@@ -69,9 +69,10 @@ class Schedule:
         self._grid_effort = 0.0
         # What is left, in two parts: seconds in cells that were timed, and effort in the others.
         self._timed_seconds_left = 0.0
-        self._untimed_effort_left = 0.0
-        self._seconds_spent = 0.0
-        self._effort_spent = 0.0
+        # Runs and other tasks are kept apart, by `is_even`, since their efforts are guessed apart.
+        self._untimed_effort_left = [0.0, 0.0]
+        self._seconds_spent = [0.0, 0.0]
+        self._effort_spent = [0.0, 0.0]
 
     def add(self, cells: Sequence[PendingCell]) -> None:
         self._grid_effort += sum(one.count * one.effort for one in cells if not one.stage_effort)
@@ -92,15 +93,14 @@ class Schedule:
     @property
     def seconds_left(self) -> float | None:
         """The core-seconds in the tasks not yet handed out. None until one was timed."""
-        if not self._effort_spent:
+        if not any(self._effort_spent):
             return None
-        untimed = self._untimed_effort_left * self._seconds_spent / self._effort_spent
+        untimed = sum(self._untimed_effort_left[k] * self._price(k) for k in (False, True))
         return max(0.0, self._timed_seconds_left + untimed)
 
     def seconds_for(self, span: Span) -> float:
         cell = self._cells[span.cell]
-        guess = cell.effort * self._seconds_spent / (self._effort_spent or 1.0)
-        return span.rows * (self._cost(cell) or guess)
+        return span.rows * (self._cost(cell) or cell.effort * self._price(cell.is_even))
 
     def top_up(self, held: deque[Span], most: int = 2) -> list[Span]:
         """Adds to a rank's batches, up to one to compute and one to follow. Returns the new."""
@@ -117,8 +117,13 @@ class Schedule:
         cell.timed_rows = MEMORY * cell.timed_rows + span.rows
         cell.timed_seconds = MEMORY * cell.timed_seconds + max(seconds, 1e-9)
         self._count(cell, +1)
-        self._seconds_spent += seconds
-        self._effort_spent += span.rows * cell.effort
+        self._seconds_spent[cell.is_even] += seconds
+        self._effort_spent[cell.is_even] += span.rows * cell.effort
+
+    def _price(self, is_even: bool) -> float:
+        """The seconds for a unit of effort, by the tasks of this kind, or else by the others."""
+        kind = is_even if self._effort_spent[is_even] else not is_even
+        return self._seconds_spent[kind] / (self._effort_spent[kind] or 1.0)
 
     def _can_queue_behind(self, span: Span) -> bool:
         """Whether a batch can wait for `span` to end without another rank running dry first."""
@@ -153,7 +158,7 @@ class Schedule:
         most = min(GROWTH * max(cell.timed_rows, 1), BATCH_BYTES // cell.row_bytes)
         if not cell.stage_effort:
             # A cheap cell must not run far ahead: by 1% of its rows, more only in a short campaign.
-            turns = (self._seconds_spent + left) / (len(self._cells) * TURN_SECONDS)
+            turns = (sum(self._seconds_spent) + left) / (len(self._cells) * TURN_SECONDS)
             most = min(most, cell.count / min(max(turns, 2), 100))
         return max(1, int(min(seconds / cost, most)))
 
@@ -171,4 +176,4 @@ class Schedule:
         if cell.timed_rows:
             self._timed_seconds_left += sign * cell.left * cell.cost
         else:
-            self._untimed_effort_left += sign * cell.left * cell.effort
+            self._untimed_effort_left[cell.is_even] += sign * cell.left * cell.effort
