@@ -61,6 +61,15 @@ def better(one: Guide, other: Guide) -> bool:
     return ranked([other, one])[0] is one
 
 
+def is_faster(one: Guide, other: Guide) -> bool:
+    return not one.unsettled and _surely(one) > _possibly(other)
+
+
+def is_close(guide: Guide, best: Guide) -> bool:
+    """Whether it may yet turn out the highest."""
+    return _possibly(guide) >= _surely(best) - CLOSE * abs(best.growth)
+
+
 def can_check(s: float, check: Guide, guide: Guide) -> bool:
     return bool(check.theta.any()) and _hoped(s, check) >= _surely(guide)
 

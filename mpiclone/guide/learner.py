@@ -16,7 +16,7 @@ from mpiclone.exact.eigenvectors import one_thread
 from mpiclone.exact.region import Regions
 from mpiclone.exact.subset import Subset, grow
 from mpiclone.guide import fits
-from mpiclone.guide.choice import BRANCHES, TRAINED_PHASES, best_round, finalists
+from mpiclone.guide.choice import BRANCHES, TRAINED_PHASES, best_round, finalists, is_close
 from mpiclone.guide.polishing import Effort
 from mpiclone.guide.record import Guide, Role, row_dtype
 from mpiclone.guide.refining import refined
@@ -112,7 +112,7 @@ class Learner:
         if index >= len(chosen):
             return Guide()
         guide = chosen[index]._replace(seconds=0.0)
-        trained = _attempt(lambda: self._train(s, index, guide, stop))
+        trained = _attempt(lambda: self._train(s, index, guide, chosen[0], stop))
         return trained if trained is None or trained.runs else guide
 
     def refined(
@@ -149,7 +149,7 @@ class Learner:
         training.follow(_FROM_NEIGHBOUR, guide.starts)
         return _trial(training, guide.family)._replace(slow_modes=True, inherited=True)
 
-    def _train(self, s: float, index: int, guide: Guide, stop: Flag) -> Guide:
+    def _train(self, s: float, index: int, guide: Guide, best: Guide, stop: Flag) -> Guide:
         trainer, seconds = self._trainer, _POLISH_SECONDS[Role(guide.role)]
         training = trainer.begin(
             s, guide.family, guide.theta, guide.starts, f"finalist {index}", stop
@@ -161,7 +161,9 @@ class Learner:
         )
         if may_grow and (not guide.inherited or trained.guide.is_held_back()):
             trained = trainer.enriched(trained, Effort(seconds))
-        return trained.guide._replace(seconds=training.seconds, inherited=guide.inherited)
+        # A lower phase needs its wall, or its clones would leave for the higher one.
+        kept = trainer.without_walls(trained) if is_close(trained.guide, best) else trained.guide
+        return kept._replace(seconds=training.seconds, inherited=guide.inherited)
 
 
 def _trial(training: Training, family: int) -> Guide:

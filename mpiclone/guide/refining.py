@@ -48,9 +48,11 @@ def refined(
         first = trainer.polished(training, guide, Effort(seconds / 8, seconds / 8))
         trained = trainer.in_family(first, others[(turn - 1) % len(others)], effort)
     else:
-        kept = trainer.polished(training, guide, effort).guide
+        kept = trainer.without_walls(trainer.polished(training, guide, effort))
         return kept._replace(seconds=training.seconds, inherited=True)
-    return trained.guide._replace(seconds=training.seconds) if trained else Guide(Role.FAILED)
+    if not trained:
+        return Guide(Role.FAILED)
+    return trainer.without_walls(trained)._replace(seconds=training.seconds)
 
 
 def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) -> Guide:

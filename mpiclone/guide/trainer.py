@@ -12,6 +12,7 @@ import numpy as np
 
 from mpiclone.engines.collectors.sums import Mean
 from mpiclone.engines.engine import Engine, Flag
+from mpiclone.guide import walls
 from mpiclone.guide.choice import better
 from mpiclone.guide.polishing import Effort, polish
 from mpiclone.guide.record import Guide
@@ -20,7 +21,7 @@ from mpiclone.guide.training import FROM_NOTHING, Training
 from mpiclone.models.guidance import Curved, Family
 from mpiclone.models.protocol import Model
 from mpiclone.models.states import Floats, States
-from mpiclone.phases.freedom import free_coordinates
+from mpiclone.phases.freedom import free_coordinates, free_integers
 from mpiclone.phases.symmetry import Symmetries, Twins
 
 
@@ -37,6 +38,7 @@ class Trainer:
     def __init__(self, model: Model, families: Sequence[Family]) -> None:
         self.space, self.symmetries = model.space().prepare(), Symmetries.of(model)
         self.families, self._free = families, free_coordinates(model)
+        self._endless = dict(reversed(free_integers(model)))  # one way for each
         self.linear = [k for k, family in enumerate(families) if not isinstance(family, Curved)]
         plain = families[0].guided(np.zeros(families[0].size))
         self._engine = Engine(plain, "interval", [Mean(plain.has_b)])
@@ -66,6 +68,17 @@ class Trainer:
         if trained.guide.is_held_back():
             trained = self._better(self.bridged(trained, effort), trained)
         return trained
+
+    def without_walls(self, trained: Trained) -> Guide:
+        """The last step of a training, since further fits could build them again."""
+        guide, training = trained.guide, trained.training
+        if not guide.needs_check or guide.unsettled:
+            return guide
+        for place, way in self._endless.items():
+            guide = walls.released(training, guide, place, way)
+        with suppress(*BREAKDOWNS):
+            return walls.opened(training, guide)
+        return guide
 
     def may_serve(self, number: int, states: States) -> bool:
         family = self.families[number]

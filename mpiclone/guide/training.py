@@ -61,10 +61,10 @@ class Training:
     def seconds(self) -> float:
         return self.population.seconds
 
-    def sample(self, looks: int, seconds: float) -> Sample:
+    def sample(self, looks: int, seconds: float, least_looks: int = _BATCHES) -> Sample:
         """As long a run as the seconds allow, since its length decides which modes it can show."""
         population, cost = self.population, self._jump_seconds() * CLONES
-        looks = max(min(looks, int(seconds / (cost * _LOOK_JUMPS))), _BATCHES)
+        looks = max(min(looks, int(seconds / (cost * _LOOK_JUMPS))), least_looks)
         jumps = max(seconds / (cost * looks), _LOOK_JUMPS)
         sample = population.sample(self.guided, looks, jumps)
         population.seconds += cost * sample.jumps.sum() + _LOOK_SECONDS * looks

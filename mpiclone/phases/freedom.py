@@ -22,20 +22,28 @@ _NEAR = 8  # steps from a state or from 0, within which the rates may still chan
 _STEPS = np.array([*range(_NEAR), *2 ** np.arange(3, 51)])
 
 
-def free_coordinates(model: Model) -> Floats:
-    """2 × coordinates: 1 for those that may fall, and for those that may rise."""
+def free_integers(model: Model) -> list[tuple[int, int]]:
+    """The place of each in the state, and the way that it may go: +1 or −1."""
     if "free" not in model.remembered:
-        space, symmetries = model.space(), Symmetries.of(model)
-        free, start = np.zeros((2, symmetries.size)), space.initial
+        space, found = model.space(), []
+        start = space.initial
         if start.dtype == np.int64 and start.size <= MOST_COUNTS and model.untabulated():
             tried = np.array([start, *model.extreme_states(start[None])[0], *model.probes()])
-            for place, way in itertools.product(range(start.size), (1, -1)):
-                if _is_free(space, tried, place, way):
-                    far = start + np.outer([2**10, 2**11], way * (np.arange(start.size) == place))
-                    change = np.diff(symmetries.summarise(far), axis=0)[0]
-                    free = np.maximum(free, [change < 0, change > 0])
-        model.remembered["free"] = free
+            ways = itertools.product(range(start.size), (1, -1))
+            found = [(place, way) for place, way in ways if _is_free(space, tried, place, way)]
+        model.remembered["free"] = found
     return model.remembered["free"]
+
+
+def free_coordinates(model: Model) -> Floats:
+    """2 × coordinates: 1 for those that may fall, and for those that may rise."""
+    start, symmetries = model.space().initial, Symmetries.of(model)
+    free = np.zeros((2, symmetries.size))
+    for place, way in free_integers(model):
+        far = start + np.outer([2**10, 2**11], way * (np.arange(start.size) == place))
+        change = np.diff(symmetries.summarise(far), axis=0)[0]
+        free = np.maximum(free, [change < 0, change > 0])
+    return free
 
 
 def _is_free(space: Space, tried: States, place: int, way: int) -> bool:
