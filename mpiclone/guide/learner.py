@@ -161,8 +161,9 @@ class Learner:
         )
         if may_grow and (not guide.inherited or trained.guide.is_held_back()):
             trained = trainer.enriched(trained, Effort(seconds))
+        trained = trainer.released(trained, tries_all=index == 0)
         # A lower phase needs its wall, or its clones would leave for the higher one.
-        kept = trainer.without_walls(trained) if is_close(trained.guide, best) else trained.guide
+        kept = trainer.opened(trained) if is_close(trained.guide, best) else trained.guide
         return kept._replace(seconds=training.seconds, inherited=guide.inherited)
 
 

@@ -7,7 +7,7 @@ from mpiclone.guide.record import Guide
 from mpiclone.guide.sampling import Population, Sample
 from mpiclone.guide.training import Training
 from mpiclone.models.space import Space
-from mpiclone.models.states import States
+from mpiclone.models.states import Floats, States
 from mpiclone.phases.seeds import Line
 
 LOOKS = 96  # in a round
@@ -29,12 +29,12 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
     them. A step that lost growth is taken back.
     """
     end, seconds = training.seconds + effort.seconds, min(effort.first, effort.seconds / 3)
-    tried: list[tuple[Guide, Sample]] = []
+    rounds: list[tuple[Guide, Sample]] = []
     stalls, is_retrial = 0, False
     while True:
         sample = training.sample(LOOKS, seconds)
         latest = training.judged(sample, guide.family)
-        last, last_sample = tried[-1] if tried else (None, sample)
+        last, last_sample = rounds[-1] if rounds else (None, sample)
         is_over = training.seconds + seconds > end
         # If the growth falls under the old guide too, it was a transient's.
         if last and not is_retrial and is_spoilt(latest, last):
@@ -47,18 +47,28 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
         is_stuck = last is not None and not is_retrial and latest.cost >= _NO_GAIN * last.cost
         is_done = training.s == 0 or (is_stuck and latest.is_good and effort.is_thrifty)
         stalls, is_retrial = stalls + (is_stuck and not is_short), False
-        tried.append((latest, sample))
+        rounds.append((latest, sample))
         if (is_done and not is_short) or is_over:
             break
         if training.s != 0:
-            if len(tried) & (len(tried) - 1) == 0:  # in rounds 1, 2, 4 and so on
+            if len(rounds) & (len(rounds) - 1) == 0:  # in rounds 1, 2, 4 and so on
                 training.twins(sample)
             training.fit(sample, guide.slow_modes, share=2 / (2 + stalls))
         if latest.unsettled and last:
             _follow_drift(space, training.population, sample.states)
         seconds = max(min(2 * seconds, effort.seconds / 4), seconds) if is_short else seconds
-    kept = latest if is_short else best_round([each for each, _ in tried])
+    kept = latest if is_short else best_round([each for each, _ in rounds])
     return kept._replace(slow_modes=guide.slow_modes), sample
+
+
+def tried(training: Training, guide: Guide, theta: Floats) -> tuple[Guide, Sample]:
+    """The guide with another θ, and the trial that it was judged by."""
+    training.return_to(theta, guide.starts)
+    training.sample(LOOKS // 4, FIRST_SECONDS / 4)  # to forget the old guide
+    sample = training.sample(LOOKS, FIRST_SECONDS)
+    kept = ("role", "slow_modes", "has_twins", "tunnelling")
+    new = training.judged(sample, guide.family)
+    return new._replace(**{name: getattr(guide, name) for name in kept}), sample
 
 
 def _follow_drift(space: Space, population: Population, states: States) -> None:

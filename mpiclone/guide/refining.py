@@ -48,11 +48,11 @@ def refined(
         first = trainer.polished(training, guide, Effort(seconds / 8, seconds / 8))
         trained = trainer.in_family(first, others[(turn - 1) % len(others)], effort)
     else:
-        kept = trainer.without_walls(trainer.polished(training, guide, effort))
-        return kept._replace(seconds=training.seconds, inherited=True)
+        trained = trainer.polished(training, guide, effort)
     if not trained:
         return Guide(Role.FAILED)
-    return trainer.without_walls(trained)._replace(seconds=training.seconds)
+    kept = trainer.opened(trainer.released(trained))
+    return kept._replace(seconds=training.seconds, inherited=trained.training is training)
 
 
 def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) -> Guide:

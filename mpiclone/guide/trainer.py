@@ -12,7 +12,7 @@ import numpy as np
 
 from mpiclone.engines.collectors.sums import Mean
 from mpiclone.engines.engine import Engine, Flag
-from mpiclone.guide import walls
+from mpiclone.guide import drifts, walls
 from mpiclone.guide.choice import better
 from mpiclone.guide.polishing import Effort, polish
 from mpiclone.guide.record import Guide
@@ -21,7 +21,7 @@ from mpiclone.guide.training import FROM_NOTHING, Training
 from mpiclone.models.guidance import Curved, Family
 from mpiclone.models.protocol import Model
 from mpiclone.models.states import Floats, States
-from mpiclone.phases.freedom import free_coordinates, free_integers
+from mpiclone.phases.freedom import Freedom
 from mpiclone.phases.symmetry import Symmetries, Twins
 
 
@@ -37,8 +37,7 @@ class Trainer:
 
     def __init__(self, model: Model, families: Sequence[Family]) -> None:
         self.space, self.symmetries = model.space().prepare(), Symmetries.of(model)
-        self.families, self._free = families, free_coordinates(model)
-        self._endless = dict(reversed(free_integers(model)))  # one way for each
+        self.families, self._freedom = families, Freedom.of(model)
         self.linear = [k for k, family in enumerate(families) if not isinstance(family, Curved)]
         plain = families[0].guided(np.zeros(families[0].size))
         self._engine = Engine(plain, "interval", [Mean(plain.has_b)])
@@ -51,7 +50,7 @@ class Trainer:
             self.families[family],
         )
         theta = np.pad(theta, (0, chosen.size))[: chosen.size]
-        return Training(chosen, theta, population, self.symmetries, self._free)
+        return Training(chosen, theta, population, self.symmetries, self._freedom)
 
     def polished(self, training: Training, guide: Guide, effort: Effort) -> Trained:
         kept, sample = polish(training, guide, effort, self.space)
@@ -69,16 +68,23 @@ class Trainer:
             trained = self._better(self.bridged(trained, effort), trained)
         return trained
 
-    def without_walls(self, trained: Trained) -> Guide:
-        """The last step of a training, since further fits could build them again."""
-        guide, training = trained.guide, trained.training
-        if not guide.needs_check or guide.unsettled:
-            return guide
-        for place, way in self._endless.items():
-            guide = walls.released(training, guide, place, way)
+    def released(self, trained: Trained, tries_all: bool = False) -> Trained:
+        """With h flat along every drift. `tries_all` also tries each count the other way."""
+        guide, training, free = trained.guide, trained.training, self._freedom.integers
+        loose = training.drifting(trained.sample)
         with suppress(*BREAKDOWNS):
-            return walls.opened(training, guide)
-        return guide
+            if guide.theta.any():
+                guide = drifts.flattened(training, guide, loose)
+            if tries_all and training.s != 0:
+                guide = drifts.each_way(training, guide, loose, free, self.space)
+        return trained._replace(guide=guide)
+
+    def opened(self, trained: Trained) -> Guide:
+        """The last step of a training, since further fits could build the walls again."""
+        if trained.guide.needs_check and not (trained.guide.unsettled or trained.guide.leak):
+            with suppress(*BREAKDOWNS):
+                return walls.opened(trained.training, trained.guide)
+        return trained.guide
 
     def may_serve(self, number: int, states: States) -> bool:
         family = self.families[number]

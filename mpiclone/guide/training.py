@@ -12,6 +12,7 @@ from mpiclone.guide.sampling import CLONES, Population, Sample
 from mpiclone.models.coordinates import Symmetry
 from mpiclone.models.guidance import Curved, Family, Guided, log_h, near
 from mpiclone.models.states import Floats, States
+from mpiclone.phases.freedom import Freedom
 from mpiclone.phases.summary import Course
 from mpiclone.phases.symmetry import Symmetries, Twins
 
@@ -22,6 +23,8 @@ _WIDEST_SPREAD = 1.5  # of E after a step, over that before
 _SHARES = (1, 0.3, 0.1, 0.03)  # of a step, that are tried in turn
 _PROBES = 1024
 _BATCHES = 8  # of a trial's looks at the least, whose scatter gives its errors
+_STEADY = 0.95  # the correlation with time of a count that drifts
+_AHEAD = 32  # steps of half a trial, for which a drift is followed on
 _BATCH_MEMORIES = 10  # a batch of this length lacks a tenth of its variance
 _FLOP_SECONDS, _ENTRY_SECONDS, _LOOK_SECONDS = 2e-11, 3e-8, 5e-4  # nominal costs of a fit
 
@@ -48,9 +51,9 @@ class Training:
         theta: Floats,
         population: Population,
         symmetries: Symmetries,
-        free: Floats,
+        freedom: Freedom,
     ) -> None:
-        self._symmetries, self._free = symmetries, free
+        self._symmetries, self._freedom = symmetries, freedom
         self.family, self.population, self.s = family, population, population.s
         self.theta, self.guided = theta, family.guided(theta)
         self._plain = family.guided(0 * theta)
@@ -92,7 +95,7 @@ class Training:
     def moved(self, family: Family, theta: Floats, states: States) -> "Training":
         """The same population and its account, from these states and under another guide."""
         self.population.restart(states)
-        return Training(family, theta, self.population, self._symmetries, self._free)
+        return Training(family, theta, self.population, self._symmetries, self._freedom)
 
     def nearest_in(
         self, family: Family, theta: Floats, looks: States, image: Symmetry | None = None
@@ -172,8 +175,8 @@ class Training:
         some = sample.states[:: -(-len(sample.states) // _BATCHES**2), :: CLONES // _BATCHES]
         summaries = self._symmetries.summarise(some.reshape(-1, some.shape[2]))
         course = Course.of(summaries.reshape(*some.shape[:2], -1))
-        is_settled = course.has_settled(self._free)
-        leak = self._leak(sample) if is_settled and not course.has_settled() else 0.0
+        is_settled = course.has_settled(self._freedom.coordinates)
+        leak = self._leak(sample, is_carried=is_settled and not course.has_settled())
         return Guide(
             role=Role.PHASE,
             family=family,
@@ -195,10 +198,29 @@ class Training:
             leak=leak,
         )
 
-    def _leak(self, sample: Sample) -> float:
-        """How fast ln h changes along a drift that never ends. The growth is off by about that."""
-        first, last = (log_h(self.family, self.theta, sample.states[k]).mean() for k in (0, -1))
-        return float(abs(last - first) / sample.duration[1:].sum())
+    def drifting(self, sample: Sample) -> dict[int, int]:
+        """The integers that are on their way for ever, and which way."""
+        found, time = {}, sample.duration.cumsum()
+        for place, way in self._freedom.integers:
+            path = way * sample.states[..., place].mean(axis=1)
+            if np.ptp(path) and np.corrcoef(time, path)[0, 1] > _STEADY:
+                found[place] = way
+        return found
+
+    def _leak(self, sample: Sample, is_carried: bool) -> float:
+        """How fast ln h changes along a drift that never ends, here or where the runs will come.
+
+        The growth is off by about that.
+        """
+        if not ((places := list(self.drifting(sample))) or is_carried):
+            return 0.0
+        (first, last), duration = sample.states[[0, -1]], sample.duration[1:].sum()
+        step = np.zeros(last.shape[1])
+        step[places] = (last - first).mean(axis=0)[places] / 2
+        ahead = (last + (k * step).round().astype(last.dtype) for k in range(1, _AHEAD))
+        levels = [log_h(self.family, self.theta, each).mean() for each in (first, last, *ahead)]
+        so_far, *later = np.abs(np.diff(levels))
+        return float(max(so_far, 2 * max(later), 1e-300) / duration)
 
 
 def _rate(gains: Floats, durations: Floats, batches: int) -> tuple[float, float]:

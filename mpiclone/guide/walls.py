@@ -2,21 +2,18 @@
 
 A guide is fitted where its clones go, and extrapolates elsewhere. Where that makes h too small, it
 has built a wall. Its runs are then quiet, and low by many of their errors, and every comparison of
-noise prefers it. Neither its own runs nor a like guide's can show that, so flatter guides look.
+noise prefers it. Neither its own runs nor a like guide's can show that.
 
-    opened      Half the guide lets the clones out. They are put back under the whole of it, and if
-                they then gain weight, h was too small there. The gain is ln(true h / h).
-    released    A count that could drift for ever may be held back by an h that leaves E constant,
-                so that no weight shows it. Only a run without that hold can grow faster.
+So half the guide lets some clones out, and they are put back under the whole of it. If the true h
+is u times the guide's where they start, they gain the weight u. A gain shows a wall.
 """
 
 from contextlib import suppress
 
 import numpy as np
 
-from mpiclone.guide import fits
-from mpiclone.guide.choice import SIGMAS, is_faster
-from mpiclone.guide.polishing import LOOKS
+from mpiclone.guide.choice import SIGMAS
+from mpiclone.guide.polishing import tried
 from mpiclone.guide.record import WEAKENING, Guide
 from mpiclone.guide.sampling import BREAKDOWNS, CLONES, Sample
 from mpiclone.guide.training import Training
@@ -28,9 +25,6 @@ LEAST_GAIN = 0.2  # in the log weight, beyond its noise
 FITS, WEAKENINGS = 4, 3  # at the most
 _OUT, _BACK = (64, 6), (16, 2)  # the looks of each run, and the memories that it lasts
 _LOOK_SECONDS = 2e-3  # nominal, at the most
-_TRIAL_SECONDS = 0.15
-_REGRESSED_STATES = 256
-_FAR = 2 ** np.arange(11)  # steps of a count, over which h is made flat
 
 
 def opened(training: Training, guide: Guide) -> Guide:
@@ -39,33 +33,18 @@ def opened(training: Training, guide: Guide) -> Guide:
     behind = _behind_walls(training, guide)
     if not behind:
         return guide
-    guide, sample = _tried(training, guide, guide.theta)
+    guide, sample = tried(training, guide, guide.theta)
     for _ in range(FITS):
         training.fit(sample._replace(states=np.concatenate([sample.states, *behind])), True)
-        guide, sample = _tried(training, guide, training.theta)
+        guide, sample = tried(training, guide, training.theta)
         if not (more := _behind_walls(training, guide)):
             break
         behind += more
         training.return_to(guide.theta, guide.starts)
     for _ in range(WEAKENINGS):
-        guide, _ = _tried(training, guide, WEAKENING * guide.theta)
+        guide, _ = tried(training, guide, WEAKENING * guide.theta)
         if not _behind_walls(training, guide):
             break
-    return guide
-
-
-def released(training: Training, guide: Guide, place: int, way: int) -> Guide:
-    """The guide without its hold on this integer, if that grows faster. `way` is ±1."""
-    some = guide.starts[np.arange(_REGRESSED_STATES) * len(guide.starts) // _REGRESSED_STATES]
-    held, moved = some.copy(), some.copy()
-    held[:, place] = some[0, place]
-    moved[:, place] += way * np.resize(_FAR, len(some))
-    states, target = np.concatenate([some, moved]), log_h(training.family, guide.theta, held)
-    weight = np.full(len(states), 1 / len(states))
-    with suppress(*BREAKDOWNS):
-        flat = fits.regression(training.family, states, np.tile(target, 2), weight)
-        if is_faster(free := _tried(training, guide, flat)[0], guide):
-            return free
     return guide
 
 
@@ -100,13 +79,3 @@ def _run(
     training.population.interval = guide.interval
     seconds = memories * CLONES * guide.memory * guide.jump_cost
     return training.sample(looks, min(seconds, looks * _LOOK_SECONDS), least_looks=looks)
-
-
-def _tried(training: Training, guide: Guide, theta: Floats) -> tuple[Guide, Sample]:
-    """The guide with another θ, and the trial that it was judged by."""
-    training.return_to(theta, guide.starts)
-    training.sample(LOOKS // 4, _TRIAL_SECONDS / 4)  # to forget the old guide
-    sample = training.sample(LOOKS, _TRIAL_SECONDS)
-    kept = ("role", "slow_modes", "has_twins", "tunnelling")
-    new = training.judged(sample, guide.family)
-    return new._replace(**{name: getattr(guide, name) for name in kept}), sample

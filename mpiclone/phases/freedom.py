@@ -8,6 +8,7 @@ them.
 
 import itertools
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,16 @@ _NEAR = 8  # steps from a state or from 0, within which the rates may still chan
 _STEPS = np.array([*range(_NEAR), *2 ** np.arange(3, 51)])
 
 
-def free_integers(model: Model) -> list[tuple[int, int]]:
+class Freedom(NamedTuple):
+    integers: list[tuple[int, int]]
+    coordinates: Floats
+
+    @classmethod
+    def of(cls, model: Model) -> "Freedom":
+        return cls(_free_integers(model), free_coordinates(model))
+
+
+def _free_integers(model: Model) -> list[tuple[int, int]]:
     """The place of each in the state, and the way that it may go: +1 or −1."""
     if "free" not in model.remembered:
         space, found = model.space(), []
@@ -39,7 +49,7 @@ def free_coordinates(model: Model) -> Floats:
     """2 × coordinates: 1 for those that may fall, and for those that may rise."""
     start, symmetries = model.space().initial, Symmetries.of(model)
     free = np.zeros((2, symmetries.size))
-    for place, way in free_integers(model):
+    for place, way in _free_integers(model):
         far = start + np.outer([2**10, 2**11], way * (np.arange(start.size) == place))
         change = np.diff(symmetries.summarise(far), axis=0)[0]
         free = np.maximum(free, [change < 0, change > 0])
