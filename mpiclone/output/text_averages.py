@@ -46,7 +46,8 @@ def _cumulants(analysis: Findings) -> str:
         if np.isfinite(c.variance).any():
             shown |= {"variance": "variance rate", "of all": "its verdict"}
     rows = zip(columns["s"], *(columns[key] for key in shown), strict=True)
-    return "\n".join([table(["s", *shown.values()], rows), *map(wrapped, c.notes())])
+    notes = c.notes(is_listed=not analysis.study.span)
+    return "\n".join([table(["s", *shown.values()], rows), *map(wrapped, notes)])
 
 
 def _verdict(reliable: bool, value: float) -> str:

@@ -8,7 +8,7 @@ from mpiclone.post.findings import Findings
 from mpiclone.post.transitions.places import Transition
 
 HEADER = ("transition at s", "verdict", "mean below", "mean above", "width")
-NONE_FOUND = "No transition was found inside the range of s."
+NONE_FOUND = "No transition was found inside the range of s. One at an end needs a wider range."
 
 
 def cells(one: Transition) -> list[str]:

@@ -3,7 +3,7 @@
     sum     = product {("+" | "-") product}
     product = signed {("*" | "/") signed}
     signed  = {"+" | "-"} atom ["^" signed]
-    atom    = number | name | [function] "(" sum ")"
+    atom    = number | name | [function] "(" sum ")" | ("min" | "max") "(" sum "," sum ")"
 
 All arithmetic is in floats, so no formula takes long.
 """
@@ -16,14 +16,17 @@ from collections.abc import Callable
 from mpiclone.reading import limits
 from mpiclone.reading.entry import DASHES, UNSIGNED
 
-FUNCTIONS: dict[str, Callable[[float], float]] = {
+FUNCTIONS: dict[str, Callable[..., float]] = {
     "exp": math.exp,
     "ln": math.log,
     "log": math.log,
     "log2": math.log2,
     "log10": math.log10,
     "sqrt": math.sqrt,
+    "min": min,
+    "max": max,
 }
+_OF_TWO = ("min", "max")
 NAME = r"[^\W\d]\w*"
 _OPERATORS: dict[str, Callable[[float, float], float]] = {
     "+": operator.add,
@@ -61,7 +64,8 @@ class Formula:
                 stack[-2:] = [_apply(step, _OPERATORS[step], *stack[-2:])]
             elif step.endswith(_CALL):
                 function = step.removesuffix(_CALL)
-                stack[-1] = _apply(function, FUNCTIONS[function], stack[-1])
+                count = 2 if function in _OF_TWO else 1
+                stack[-count:] = [_apply(function, FUNCTIONS[function], *stack[-count:])]
             else:
                 stack.append(look_up(step))
         return stack[0]
@@ -105,16 +109,30 @@ class Formula:
                     f"has the unknown function {token!r}. Choose from {', '.join(FUNCTIONS)}, "
                     "or write * for a product"
                 )
-            self._atom(depth)
+            if token.lower() in _OF_TWO:
+                self._two_arguments(token, depth + 1)
+            else:
+                self._atom(depth)
             self.steps.append(token.lower() + _CALL)
         elif re.fullmatch(NAME, token):
-            if token.lower() in FUNCTIONS and self._unread[-1] not in (*_OPERATORS, ")", _END):
+            if token.lower() in FUNCTIONS and self._unread[-1] not in (*_OPERATORS, ")", ",", _END):
                 raise FormulaError(f"needs brackets after {token}, as in {token}(2)")
             self.names.append(token)
             self.steps.append(token)
         else:
             found = f"has {token!r}" if token else "ends"
             raise FormulaError(f"{found} where a number or a name belongs")
+
+    def _two_arguments(self, function: str, depth: int) -> None:
+        self._expect("(")
+        self._sum(depth)
+        if not self._take(","):
+            raise FormulaError(
+                f"needs two arguments for {function}, as in {function}(1, 2). Inside YAML's "
+                "{ } or [ ], put the formula in quotes"
+            )
+        self._sum(depth)
+        self._expect(")")
 
     def _take(self, *tokens: str) -> str | None:
         return self._unread.pop() if self._unread[-1] in tokens else None

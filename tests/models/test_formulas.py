@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import mpiclone
 from mpiclone.errors import InputError
 from mpiclone.reading.entry import Entry
 from mpiclone.reading.scope import Scope
@@ -123,6 +124,8 @@ FAULTS = {
     "(1": "never closed",
     "1)": "never opened",
     "0,5 * E": "has a comma",
+    "min(1)": "needs two arguments",
+    "max(1, 2, 3)": "has a comma",
     "exp 2": "needs brackets",
     "sin(1)": "unknown function 'sin'",
     "betta": "Did you mean 'beta'",
@@ -202,3 +205,20 @@ def test_a_python_model_takes_formulas_for_numbers_and_leaves_text_alone(load, d
     assert repr(found) == repr({"L": 8, "birth": 0.25, "label": "1/3", "ladder": [0.25]})
     assert load(text, "model.parameters.E=4").model["parameters"]["birth"] == 0.5
     assert load(text, "model.parameters.L=4").model["parameters"]["birth"] == 0.5
+
+
+def test_min_and_max_serve_numbers_networks_and_graphs():
+    def psi(model):
+        return mpiclone.exact_psi({"model": model, "s": 0.3})[0.3]
+
+    def queue(serving):
+        arrival = {"move": "0 -> X", "propensity": "max(0, 3 - X)"}
+        return {"name": "reactions", "reactions": [arrival, {"move": "X -> 0"} | serving]}
+
+    capped, free = ({"propensity": text} for text in ("2 * min(X, 1)", "2 * X / max(X, 1)"))
+    assert psi(queue(capped)) == pytest.approx(psi(queue(free)), abs=1e-12)
+    assert psi(queue(capped)) != pytest.approx(psi(queue({"rate": "min(2, 5)"})), abs=1e-3)
+    rules = [{"move": "0 -> 1", "rate": "max(0.1, min(n, 1))"}, {"move": "1 -> 0", "rate": 1}]
+    ring = {"name": "lattice", "rules": rules}
+    edges = [[k, (k + 1) % 5] for k in range(5)]
+    assert psi(ring | {"graph": edges}) == pytest.approx(psi(ring | {"L": 5}), abs=1e-12)

@@ -69,8 +69,8 @@ class Bins:
         k = np.searchsorted(self._knots, size, side="right") - 1
         # Only the signs and bins that occur, which are mostly a small part of all.
         signs, reach = 1 + int((x < 0).any()), 1 + int(k.max(initial=0))
-        used = np.arange(self._basis.shape[0]).reshape(-1, self._signs, self._reach)
-        used = used[:, :signs, :reach].ravel()
+        every = np.arange(self._basis.shape[0]).reshape(-1, self._signs, self._reach)
+        used = every[:, :signs, :reach].ravel()
         place = ((coordinate * signs + (x < 0)) * reach + k) * count + row
         inside, passed = (
             np.bincount(place, values, used.size * count).reshape(-1, reach, count)

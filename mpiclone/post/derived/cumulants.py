@@ -64,7 +64,7 @@ class Cumulants(NamedTuple):
             )
         return texts
 
-    def notes(self) -> list[str]:
+    def notes(self, is_listed: bool = True) -> list[str]:
         """The reasons for `unreliable` that cast no doubt on ψ itself."""
         texts = []
         if not self.bracketed.all():
@@ -72,6 +72,11 @@ class Cumulants(NamedTuple):
                 f"At s = {self._places(~self.bracketed)} the grid cannot show how sharply ψ turns"
                 f"{', which is the variance' * (self.mean_source == 'measured')}: "
                 "add values of `s` on both sides."
+            )
+        if not (is_listed or self.resolved.all()):
+            texts.append(
+                f"At s = {self._places(~self.resolved)} the variance changes too fast for the "
+                "chosen values, which serve the mean. For the variance, list a finer grid."
             )
         if not self.possible.all():
             texts.append(

@@ -48,7 +48,7 @@ def floor(e: Evidence, *, waits: float = 5) -> Fault:
     That engine grows at max(ψ, −min r_s). Well above that floor, only T is short.
     """
     is_close = e.clearance < max(waits / e.series.duration, SIGMAS * e.psi.error)
-    if not (e.is_near_floor and is_close):
+    if not (e.is_near_floor and is_close) or e.slope.transient.start_needed:
         return None
     text = (
         "The estimate is at or near the event engine's floor, "
@@ -169,8 +169,8 @@ def twins(e: Evidence) -> Fault:
 
 @rule(Cause.TRANSIENT, Topic.TIME, "`time`", hides={Topic.SIZES})
 def not_settled(e: Evidence, *, most: float = SETTLED) -> Fault:
-    """The [summary of the state](phases.md) drifts by {most:g} of its spread, or a run keeps as
-    much of an offset of its own from one quarter to the next.
+    """The [summary of the state](phases.md) drifts by {most:g} of its spread. Or the runs stay
+    that far apart, so that a run's early quarters foretell its last.
 
     The growth rate may be constant while the state drifts, as while a queue fills.
     """
@@ -184,7 +184,8 @@ def not_settled(e: Evidence, *, most: float = SETTLED) -> Fault:
 
 @rule(Cause.TRANSIENT, Topic.TIME, "`time`")
 def too_short(e: Evidence, *, waits: float = 5) -> Fault:
-    """A run lasts under {waits:g} waits in the slowest known state, or as few jumps of a clone.
+    """T is under {waits:g} times the wait in the slowest known state, or a clone makes under
+    {waits:g} jumps.
 
     Such a run can look steady, since its transient has hardly begun.
     """

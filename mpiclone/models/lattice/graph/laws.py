@@ -12,7 +12,8 @@ from mpiclone.models.states import Floats, Integers, offsets
 
 N, K, RULE = range(3)  # places in `Laws.around` and `Laws.fault`
 NO_FAULT = -1.0
-NUMBER, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG = range(2, 10)  # steps, after N and K
+# The steps, after N and K.
+NUMBER, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, EXP, LOG = range(2, 12)
 _CODES = {step: code for code, step in enumerate([*NAMES, None, *OPERATIONS])}
 NOTHING, THE_RATE, THE_INCREMENTS = range(3)
 

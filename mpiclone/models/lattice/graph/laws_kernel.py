@@ -46,7 +46,7 @@ def _value(laws: Laws, rule: int, k: int) -> float:
         if code <= steps.NUMBER:
             laws.stack[depth], depth = top, depth + 1
             top = laws.numbers[step] if code == steps.NUMBER else laws.around[code]
-        elif code <= steps.POWER:
+        elif code <= steps.MAX:
             depth -= 1
             top = _of_two(code, laws.stack[depth], top)
         elif code == steps.EXP:
@@ -62,4 +62,8 @@ def _of_two(code: int, x: float, y: float) -> float:
         return x + y if code == steps.ADD else x - y
     if code <= steps.DIVIDE:
         return x * y if code == steps.MULTIPLY else x / y
-    return math.pow(x, y)
+    if code == steps.POWER:
+        return math.pow(x, y)
+    if math.isnan(x) or math.isnan(y):
+        return math.nan
+    return min(x, y) if code == steps.MIN else max(x, y)

@@ -22,6 +22,8 @@ OPERATIONS: dict[Any, np.ufunc] = {
     "*": np.multiply,
     "/": np.divide,
     "^": np.power,
+    "min()": np.minimum,
+    "max()": np.maximum,
     "exp()": np.exp,
     "ln()": np.log,
     "sqrt()": np.sqrt,

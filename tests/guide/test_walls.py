@@ -1,0 +1,82 @@
+"""Guides that shut out states that matter, or that hold a count which should drift."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import mpiclone
+from benchmarks.accuracy.cases.families.draw import program
+from mpiclone.guide import fits, walls
+from mpiclone.guide.polishing import tried
+from mpiclone.guide.record import Guide, Role
+from mpiclone.guide.trainer import Trainer
+from tests.helpers.simulation import SIGMAS
+
+CLIQUES, SPREAD, OUTSIDE = (8, 10, 12, 14), 0.3, 0.02
+
+
+def answer(config, path):
+    with mpiclone.run(config | {"error": "1%", "budget": 40}, path, quiet=True) as results:
+        (estimate,) = mpiclone.analyze(results, exact=False)
+    assert estimate.verdict == "ok"
+    return estimate
+
+
+@pytest.mark.parametrize(("strength", "has_wall"), [(1.0, False), (0.7, False), (2.0, True)])
+def test_only_a_guide_that_is_too_steep_has_a_wall(strength, has_wall):
+    """Free spins that turn on slowly and pay for it. Their exact guide is a field."""
+    on, off, s, sites = 0.02, 1.0, 2.0, 24
+    rules = [{"move": "0 -> 1", "rate": on}, {"move": "1 -> 0", "rate": off}]
+    model = {"name": "lattice", "L": sites, "rules": rules}
+    config = {"model": model, "observable": "occupation", "initial": "empty", "s": s, "error": 1}
+    model = mpiclone.make_study(config).model
+    values, vectors = np.linalg.eig([[-on, on], [off, -off - s]])
+    field = math.log(np.divide(*vectors[::-1, values.argmax()]))
+    family, states = (
+        model.guide_families[0],
+        np.random.default_rng(0).integers(2, size=(999, sites)),
+    )
+    states, weight = states.astype(np.uint8), np.full(999, 1 / 999)
+    theta = fits.regression(family, states, strength * field * states.sum(axis=1), weight)
+
+    start = 0 * states[:1]
+    training = Trainer(model, [family]).begin(s, 0, theta, start, "", np.zeros(1, np.uint8))
+    guide, _ = tried(training, Guide(Role.PHASE, 0, starts=start), theta)
+    kept = walls.opened(training, guide)
+    assert (kept is not guide) == has_wall
+    assert abs(kept.growth - sites * values.max()) < SIGMAS * kept.growth_error + 1e-4 < 0.01
+
+
+@pytest.mark.slow
+def test_the_rare_active_spells_of_one_clique_count(tmp_path):
+    def psi(s):
+        total = 0.0
+        for size in CLIQUES:
+            ill = np.arange(size + 1.0)
+            up = (size - ill) * (SPREAD * ill + OUTSIDE)
+            jumps = np.diag(up[:-1], 1) + np.diag(ill[1:], -1)
+            total += np.linalg.eigvals(math.exp(-s) * jumps - np.diag(up + ill)).real.max()
+        return total
+
+    ends = itertools.pairwise(np.cumsum([0, *CLIQUES]).tolist())
+    edges = [list(edge) for span in ends for edge in itertools.combinations(range(*span), 2)]
+    model = {"name": "contact", "graph": edges, "lambda": SPREAD, "h": OUTSIDE}
+    estimate = answer({"model": model, "s": 0.013}, tmp_path / "a.h5")
+    assert abs(estimate.psi - psi(0.013)) / SIGMAS < estimate.error < 0.002
+    mean = (psi(0.013 - 1e-6) - psi(0.013 + 1e-6)) / 2e-6
+    assert abs(estimate.mean.value - mean) / SIGMAS < estimate.mean.error < 0.1 * mean
+
+
+@pytest.mark.slow
+def test_the_origin_binds_some_walkers_and_the_others_drift_away(tmp_path):
+    back, gain, s = np.array([0.29, 0.254, 0.461, 0.481, 0.339]), 2.93, -0.33642
+    drifting = math.exp(-s) * (1 + back)
+    bound = np.sqrt((s * gain) ** 2 + 4 * math.exp(-2 * s) * back)
+    assert 0 < np.sum(bound > drifting) < back.size
+    model = program("walkers", forward=[1.0] * 5, back=back.tolist(), increments=[1.0, 1.0])
+    config = {"model": model | {"gain": gain, "ring": 0}, "observable": "custom", "s": s}
+    estimate = answer(config, tmp_path / "a.h5")
+    psi = np.sum(np.maximum(bound, drifting) - 1 - back)
+    assert abs(estimate.psi - psi) / SIGMAS < estimate.error < 0.001
