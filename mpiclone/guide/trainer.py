@@ -13,16 +13,19 @@ import numpy as np
 from mpiclone.engines.collectors.sums import Mean
 from mpiclone.engines.engine import Engine, Flag
 from mpiclone.guide import drifts, walls
-from mpiclone.guide.choice import better
+from mpiclone.guide.choice import SIGMAS, better
 from mpiclone.guide.polishing import Effort, polish
 from mpiclone.guide.record import Guide
 from mpiclone.guide.sampling import BREAKDOWNS, Population, Sample
 from mpiclone.guide.training import FROM_NOTHING, Training
-from mpiclone.models.guidance import Curved, Family
+from mpiclone.models.coordinates import Symmetry
+from mpiclone.models.guidance import Curved, Family, log_h
 from mpiclone.models.protocol import Model
 from mpiclone.models.states import Floats, States
 from mpiclone.phases.freedom import Freedom
 from mpiclone.phases.symmetry import Symmetries, Twins
+
+_IMAGE_STATES = 128
 
 
 class Trained(NamedTuple):
@@ -55,7 +58,8 @@ class Trainer:
     def polished(self, training: Training, guide: Guide, effort: Effort) -> Trained:
         kept, sample = polish(training, guide, effort, self.space)
         twins = training.twins(sample)
-        tunnelling = _tunnelling(twins.apart, kept.memory) * kept.needs_check
+        by_images = _shift_by_images(training, kept, twins.unvisited)
+        tunnelling = max(_tunnelling(twins.apart, kept.memory), by_images) * kept.needs_check
         kept = kept._replace(role=guide.role, has_twins=twins.exist, tunnelling=tunnelling)
         return Trained(kept, training, sample, twins)
 
@@ -117,6 +121,23 @@ class Trainer:
 
     def _better(self, new: Trained | None, old: Trained) -> Trained:
         return new if new and better(new.guide, old.guide) else old
+
+
+def _shift_by_images(training: Training, guide: Guide, maps: Sequence[Symmetry]) -> float:
+    """What twins add to ψ if the guide is right about them, and only pins its clones to one.
+
+    The true h is the sum of the guide's and its images. Under that sum, E is the mean of E(g C)
+    over the maps g, with the weights h(g C).
+    """
+    if not maps:
+        return 0.0
+    states = guide.starts[:: -(-len(guide.starts) // _IMAGE_STATES)]
+    guided, every = training.family.guided(guide.theta), [states, *(g(states) for g in maps)]
+    levels = np.array([log_h(training.family, guide.theta, each) for each in every])
+    growth = np.array([guided.respond(training.s, each).growth for each in every])
+    shares = np.exp(levels - np.logaddexp.reduce(levels, axis=0))
+    shifts = np.nansum(shares * (growth - growth[0]), axis=0)
+    return max(abs(shifts.mean()) - SIGMAS * shifts.std() / math.sqrt(shifts.size), 0.0)
 
 
 def _tunnelling(apart: float, memory: float) -> float:

@@ -35,6 +35,7 @@ class Twins(NamedTuple):
     image: Symmetry | None = None  # the map to the nearest that differs from it everywhere
     apart: float = np.inf  # from the phase to halfway there, in spreads of the order parameter
     visited: tuple[Symmetry, ...] = ()  # the maps, other than shifts, whose images it does visit
+    unvisited: tuple[Symmetry, ...] = ()  # the maps to the nearest that it does not
 
 
 class Symmetries:
@@ -83,7 +84,10 @@ class Symmetries:
             moved = afterwards - self.coordinates.local(symmetry(later))
             share, apart, extent = _sides(here, self._spread_of(symmetry(earlier)), moved)
             if share < VISITED:
-                found = found._replace(exist=True)
+                # A shift leads to another image than the shift back.
+                back = [symmetry._replace(order=np.argsort(symmetry.order))]
+                maps = [symmetry, *back * (symmetry.axis is not None)] * is_step
+                found = found._replace(exist=True, unvisited=(*found.unvisited, *maps))
                 # A far shift is reached through near ones, which tell how hard that is.
                 if extent > EXTENSIVE and is_step and apart < found.apart:
                     found = found._replace(image=symmetry, apart=apart)
