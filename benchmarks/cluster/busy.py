@@ -23,7 +23,7 @@ from tests.helpers.campaigns import BIN, Site, execute
 README = yaml.safe_load((ROOT / "configs" / "east.yaml").read_text())
 OUT_OF_REACH = "1e-7%"  # so that the budget is spent
 SCAN = {"s": {"from": -0.005, "to": 0.025, "count": 5}, "error": OUT_OF_REACH, "budget": "4m"}
-ALONE = {"error": OUT_OF_REACH, "budget": "4h"}
+ALONE = {"error": OUT_OF_REACH, "budget": "5.5h"}  # which is counted work, and takes less
 STUDIES = {
     # Its first round. The later ones have fewer values, and wait for it.
     "readme": README | {"s": README["s"] | {"step": 0.005}},

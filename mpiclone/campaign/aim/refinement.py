@@ -22,6 +22,8 @@ from mpiclone.study import Study
 
 SHARE = 0.2  # if it is in vain, the error is a tenth larger
 LEAST_SECONDS = 3.0  # less would not add to the training that a guide has had
+# Of the budget. A smaller training saves next to nothing, and its few tasks hold up a large job.
+LEAST_SHARE = 0.002
 
 
 def refining_stages(
@@ -35,7 +37,7 @@ def refining_stages(
         share = SHARE * seconds / len(learned)
         if name in held.sheets:  # under another budget, perhaps
             sheet = held.sheets[name].sheet
-        elif share >= LEAST_SECONDS:
+        elif share >= max(LEAST_SECONDS, LEAST_SHARE * (study.budget or 0)):
             count = refining.task_count(guide, share)
             sheet = Sheet(name, (s,), count, notes={"seconds": share / count})
         else:
