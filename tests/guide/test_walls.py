@@ -8,6 +8,7 @@ import pytest
 
 import mpiclone
 from benchmarks.accuracy.cases.families.draw import program
+from benchmarks.accuracy.cases.solvers.bethe import tasep_ring
 from mpiclone.guide import fits, walls
 from mpiclone.guide.polishing import tried
 from mpiclone.guide.record import Guide, Role
@@ -80,3 +81,19 @@ def test_the_origin_binds_some_walkers_and_the_others_drift_away(tmp_path):
     estimate = answer(config, tmp_path / "a.h5")
     psi = np.sum(np.maximum(bound, drifting) - 1 - back)
     assert abs(estimate.psi - psi) / SIGMAS < estimate.error < 0.001
+
+
+@pytest.mark.slow
+def test_a_condensate_that_its_guide_pins_still_hops_on(tmp_path):
+    """The zero-range form of the TASEP's jam, whose ψ is known from the Bethe ansatz."""
+    sites, particles, s = 12, 30, 0.15
+    ring = {"sources": [*range(sites)], "targets": [*range(1, sites), 0], "gains": [0.0] * sites}
+    ones = [1.0] * sites
+    model = program("hopping", **ring, rates=ones, increments=ones, power=0.0, room=0)
+    config = {"model": model, "observable": "custom", "initial": [particles] + [0] * (sites - 1)}
+    config |= {"s": s, "error": "1%", "budget": 1}
+    with mpiclone.run(config, tmp_path / "a.h5", quiet=True) as results:
+        (estimate,) = mpiclone.analyze(results, exact=False)
+    psi = tasep_ring(sites + particles, sites, s).psi
+    assert abs(estimate.psi - psi) / SIGMAS < estimate.error
+    assert abs(estimate.psi - psi) < 0.1 * abs(psi)
