@@ -55,7 +55,9 @@ def learning_stages(study: Study, held: Results | None, s: float) -> Iterator[St
 
     def choosing() -> EachTask:
         summarise = Symmetries.of(study.model).summarise
-        return EachTask(CHOICE, partial(_choice, rows(GUIDES), summarise))
+        return EachTask(
+            CHOICE, partial(_choice, once(study, make_learner), rows(GUIDES), summarise)
+        )
 
     for name, count, prepare, seconds in (
         (LEARNING, CANDIDATES, candidates, _CANDIDATE_SECONDS),
@@ -150,7 +152,17 @@ def _finalist(learner: Learner | Solver, rows: Any, s: float, index: int, stop: 
     return guide and guide.to_row(learner.dtype)
 
 
-def _choice(rows: Any, summarise: choice.Summarise, s: float, index: int, stop: StopFlag) -> Any:
-    chosen = choice.branches(s, read_guides(rows), summarise)
+def _choice(
+    learner: Learner | Solver,
+    rows: Any,
+    summarise: choice.Summarise,
+    s: float,
+    index: int,
+    stop: StopFlag,
+) -> Any:
+    trained = read_guides(rows)
+    if isinstance(learner, Learner):
+        trained = learner.without_transients(s, trained)
+    chosen = choice.branches(s, trained, summarise)
     guide = chosen[index] if index < len(chosen) else Guide()
     return guide.role, guide.number, guide.strength, guide.brings_check

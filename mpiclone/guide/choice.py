@@ -43,8 +43,9 @@ def finalists(s: float, candidates: Sequence[Guide], summarise: Summarise) -> li
 
 def branches(s: float, trained: Sequence[Guide], summarise: Summarise) -> list[Guide]:
     """The guides to run, each as the branch of its place."""
-    if sum(guide.runs for guide in trained) < 2 and not math.isfinite(trained[0].memory):
-        return [trained[0]]  # it was solved, or not learned at all
+    running = [guide for guide in trained if guide.runs] or trained[:1]
+    if len(running) == 1 and not math.isfinite(running[0].memory):
+        return [running[0]]  # it was solved, or not learned at all
     phases = _phases(trained, summarise)
     (best, *others), rivals = phases[0], [each[0] for each in phases[1:]]
     first, *rivals = _with_roles(s, [best, *sorted(rivals, key=lambda guide: -_hoped(s, guide))])

@@ -24,6 +24,8 @@ _FEWEST_STATES = 4.0  # that must differ in a feature, for it to move freely
 _LONGEST_STEP, _LONGEST_SINGLE_STEP = 0.4, 3.0  # in ln W̃: over the moves that happen, and for any
 _PROBES = 256
 _VARIANCE_SHARE = 0.3
+_FEW_FEATURES = 64
+_UNDECIDED, _UNEXPLAINED = 1e-9, 1e-4  # shares of the largest singular value, and of E's spread
 
 
 def least_variance(
@@ -36,6 +38,20 @@ def least_variance(
     matrix, prior = (g.T @ g).astype(float), _PRIOR * growth.var()
     ridge = prior + _DAMPING * matrix.diagonal()
     return _solved(matrix, ridge, -growth @ g - prior * theta[used], used)
+
+
+def exact_step(family: Family, guided: Guided, s: float, states: States) -> Floats | None:
+    """Newton's step, if a few features account for all that E varies, as where h is among them.
+
+    The states then decide every direction that matters, so nothing needs damping. That would hold
+    back the slow modes, since they change E the least.
+    """
+    if family.size > _FEW_FEATURES or len(states := np.unique(states, axis=0)) < 4 * family.size:
+        return None
+    response = guided.respond(s, states)
+    g, growth = family.gradient(states, response.rates), response.growth - response.growth.mean()
+    step = np.linalg.lstsq(g - g.mean(axis=0), -growth, rcond=_UNDECIDED)[0]
+    return step if np.std(growth + g @ step) < _UNEXPLAINED * growth.std() else None
 
 
 def temporal_difference(

@@ -115,6 +115,18 @@ class Learner:
         trained = _attempt(lambda: self._train(s, index, guide, chosen[0], stop))
         return trained if trained is None or trained.runs else guide
 
+    def without_transients(self, s: float, trained: Sequence[Guide]) -> list[Guide]:
+        """Without the unsettled guides on whose states a settled one is exact.
+
+        Nothing there can grow faster than that one, unless a count may drift for ever.
+        """
+        settled = [guide for guide in trained if guide.runs and not guide.unsettled]
+
+        def is_transient(guide: Guide) -> bool:
+            return any(self._trainer.is_exact_on(s, other, guide.starts) for other in settled)
+
+        return [Guide() if g.runs and g.unsettled and is_transient(g) else g for g in trained]
+
     def refined(
         self, s: float, index: int, guide: Guide, name: str, seconds: float, stop: Flag
     ) -> Guide | None:

@@ -26,6 +26,7 @@ from mpiclone.phases.freedom import Freedom
 from mpiclone.phases.symmetry import Symmetries, Twins
 
 _IMAGE_STATES = 128
+_EXACT = 1e-7  # of the growth
 
 
 class Trained(NamedTuple):
@@ -89,6 +90,15 @@ class Trainer:
             with suppress(*BREAKDOWNS):
                 return walls.opened(trained.training, trained.guide)
         return trained.guide
+
+    def is_exact_on(self, s: float, guide: Guide, states: States) -> bool:
+        if self._freedom.integers or s == 0:
+            return False
+        family = self.families[guide.family]
+        with suppress(*BREAKDOWNS), np.errstate(all="ignore"):
+            growth = family.guided(guide.theta[: family.size]).respond(s, states).growth
+            return bool(np.abs(growth - guide.growth).max() <= _EXACT * abs(guide.growth))
+        return False
 
     def may_serve(self, number: int, states: States) -> bool:
         family = self.families[number]

@@ -22,6 +22,7 @@ _STILLEST = 0.01
 _WIDEST_SPREAD = 1.5  # of E after a step, over that before
 _SHARES = (1, 0.3, 0.1, 0.03)  # of a step, that are tried in turn
 _PROBES = 1024
+_NEWTON_STEPS = 20
 _BATCHES = 8  # of a trial's looks at the least, whose scatter gives its errors
 _STEADY = 0.95  # the correlation with time of a count that drifts
 _AHEAD = 32  # steps of half a trial, for which a drift is followed on
@@ -117,6 +118,8 @@ class Training:
         family = near(self.family, self.theta)
         states = sample.states.reshape(-1, sample.states.shape[-1])
         states = self._balanced(states)
+        if self._solve(states[:: -(-len(states) // _PROBES)]):
+            return
         if slow_modes:
             step = fits.temporal_difference(
                 family, self.guided, self.theta, self.s, states, sample.duration.sum()
@@ -128,6 +131,18 @@ class Training:
             raise FloatingPointError
         self._take(share * step, states[:: -(-len(states) // _PROBES)])
         self._count_fit(len(states))
+
+    def _solve(self, states: States) -> bool:
+        """Whether the family holds the exact guide. It is then found on these states alone."""
+        for done in range(_NEWTON_STEPS):
+            family, theta = near(self.family, self.theta), self.theta
+            if (step := fits.exact_step(family, self.guided, self.s, states)) is not None:
+                self._take(
+                    fits.within_reach(family, self.guided, theta, step, self.s, states), states
+                )
+            if self.theta is theta:
+                return done > 0
+        return True
 
     def _balanced(self, states: States) -> States:
         """With as many on each side of a symmetry. A fit to one side would wall the other off."""
