@@ -1,7 +1,7 @@
 """How busy 256 ranks are kept by studies with `error`, learning included.
 
     python -m benchmarks.cluster.busy                       # records each study, and projects it
-    python -m benchmarks.cluster.busy scan --sleepers 256   # and checks that on real ranks
+    python -m benchmarks.cluster.busy scan --sleepers 32    # and checks that on real ranks
 
 Recording takes some minutes for each study. `--scripts FOLDER` keeps them for the next time.
 """
@@ -33,7 +33,6 @@ STUDIES = {
 }
 WHOLE_SECONDS = {"readme": 1e9, "scan": 5}  # of a part that is not sampled
 WHOLE_SECONDS_ALONE = 30
-FOUR_HOURS = 4 * 3600
 
 
 def scripts_of(name, folder):
@@ -73,6 +72,7 @@ def main():
     parser.add_argument("names", nargs="*", help=f"of {', '.join(STUDIES)}")
     parser.add_argument("--scripts", type=Path)
     parser.add_argument("--sleepers", type=int, metavar="RANKS")
+    parser.add_argument("--hours", type=float, default=4, help="to which a scan is repeated")
     parser.add_argument("--mpirun", default=str(BIN / "mpirun"))
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -86,7 +86,7 @@ def main():
         if name != "scan":
             show(name, scripts, args.sleepers or 256, site)
         if len(scripts) > 1:  # a scan is repeated until it is large enough
-            copies = round(FOUR_HOURS / sum(script.total_seconds for script in scripts))
+            copies = max(round(3600 * args.hours / sum(one.total_seconds for one in scripts)), 1)
             show(f"{name} × {copies}", scripts * copies, args.sleepers or 256, site)
 
 
