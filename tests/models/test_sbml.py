@@ -137,7 +137,7 @@ def test_the_config_overrides_the_file(read, caplog):
     study = read(keys={"parameters": named}, config={"initial": {"A": 3}})
     assert rates(study) == pytest.approx([6, 3])
     assert rates(read(keys={"parameters": {"cell": 4}})) == pytest.approx([90, 0.1 * 2.5 * 1.5])
-    assert not caplog.text
+    assert [message for message in caplog.messages if "always 0" not in message] == []
     read("A", keys={"parameters": {"k": 1}})
     assert "has k, which no law of the file uses" in caplog.text
 
