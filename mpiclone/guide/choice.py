@@ -68,7 +68,7 @@ def is_faster(one: Guide, other: Guide) -> bool:
 
 def is_close(guide: Guide, best: Guide) -> bool:
     """Whether it may yet turn out the highest."""
-    return _possibly(guide) >= _surely(best) - CLOSE * abs(best.growth)
+    return _possibly(guide) >= _close_to(best)
 
 
 def can_check(s: float, check: Guide, guide: Guide) -> bool:
@@ -136,9 +136,13 @@ def ranked(phase: Sequence[Guide]) -> list[Guide]:
 
 
 def _with_roles(s: float, phases: Sequence[Guide]) -> list[Guide]:
-    level = _surely(phases[0]) - CLOSE * abs(phases[0].growth)
+    level = _close_to(phases[0])
     roles = [Role.LOWER_PHASE if _hoped(s, guide) < level else Role.PHASE for guide in phases]
     return [guide._replace(role=role) for guide, role in zip(phases, roles, strict=True)]
+
+
+def _close_to(best: Guide) -> float:
+    return _surely(best) - CLOSE * abs(best.growth)
 
 
 def _surely(guide: Guide) -> float:

@@ -134,10 +134,12 @@ def test_rules_hold_always_and_assignments_at_the_start(read):
 
 def test_the_config_overrides_the_file(read, caplog):
     named = {"K": "2 * half", "half": "cell / 4", "Feed_k": 1, "Food": 4}
-    study = read(keys={"parameters": named}, config={"initial": {"A": 3}})
+    jumps = {"observable": "activity"}
+    study = read(keys={"parameters": named}, config=jumps | {"initial": {"A": 3}})
     assert rates(study) == pytest.approx([6, 3])
-    assert rates(read(keys={"parameters": {"cell": 4}})) == pytest.approx([90, 0.1 * 2.5 * 1.5])
-    assert [message for message in caplog.messages if "always 0" not in message] == []
+    study = read(keys={"parameters": {"cell": 4}}, config=jumps)
+    assert rates(study) == pytest.approx([90, 0.1 * 2.5 * 1.5])
+    assert not caplog.text
     read("A", keys={"parameters": {"k": 1}})
     assert "has k, which no law of the file uses" in caplog.text
 
