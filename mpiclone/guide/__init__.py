@@ -1,6 +1,6 @@
 """Learning a guide for each phase at each s. docs/guided.md explains it.
 
-    learner = Learner(model, model.guide_families)
+    learner = Learner(model, model.guide_families, budget)
     candidates = [learner.candidate(s, k, found, stop) for k in range(CANDIDATES)]
     trained = [learner.finalist(s, k, candidates, stop) for k in range(FINALISTS)]
     guides = choice.branches(s, trained, summarise)

@@ -41,6 +41,7 @@ _TRIAL = 32, 0.08
 _SUBSET_STATES, _REGRESSED_STATES = 4096, 1500
 # A subset holds its phase well if its bound is within this share of the first one's growth.
 _NEAR = 1.5
+_USUAL_BUDGET = 60.0  # for which the seconds here are meant
 _POLISH_SECONDS = {Role.PHASE: 2.4, Role.LOWER_PHASE: 0.5, Role.CHECK: 0.4}  # in each family
 _SHARE_AT_FIRST = 0.4  # of that, where richer features wait, or a neighbour has done the work
 
@@ -58,8 +59,8 @@ class Learner:
     It is made on one rank, with all the machine code that they need, and sent to the others.
     """
 
-    def __init__(self, model: Model, families: Sequence[Family]) -> None:
-        self._trainer = Trainer(model, families)
+    def __init__(self, model: Model, families: Sequence[Family], budget: float) -> None:
+        self._trainer = Trainer(model, families, patience=max(budget / _USUAL_BUDGET, 1.0))
         self._regions, initial = Regions(self._trainer.space, model.period), model.space().initial
         size, self._initial = max(family.size for family in families), initial
         starts = min(max(_STARTS_BYTES // initial.nbytes, STARTS), FINAL_STARTS)

@@ -1,5 +1,6 @@
 """Rounds of a trial and a fit, until a guide stops getting better or its seconds are spent."""
 
+import math
 from typing import NamedTuple
 
 from mpiclone.guide.choice import best_round, is_spoilt
@@ -13,6 +14,7 @@ from mpiclone.phases.seeds import Line
 LOOKS = 96  # in a round
 FIRST_SECONDS = 0.15
 MEMORIES = 16  # that a trial must last, to show its noise
+SWEEPS = 100  # that a trial may need for it
 _NO_GAIN = 0.7  # a round that leaves more than this share of the noise has not helped
 
 
@@ -20,15 +22,18 @@ class Effort(NamedTuple):
     seconds: float  # nominal
     first: float = FIRST_SECONDS  # of the first round
     is_thrifty: bool = True  # it may end early, with a good guide
+    is_patient: bool = True
 
 
 def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tuple[Guide, Sample]:
-    """A round lasts twice as long as the last while anything drifts.
+    """A round lasts longer than the last while anything drifts. A large model may then overrun the
+    effort, since a guide whose trial is too short to settle loses to any cheaper one.
 
     Once the steps only follow the noise of their samples, the k-th is taken to 1/k, which averages
     them. A step that lost growth is taken back.
     """
     end, seconds = training.seconds + effort.seconds, min(effort.first, effort.seconds / 3)
+    stretch = training.stretch(effort.seconds / 4, SWEEPS) if effort.is_patient else 1.0
     rounds: list[tuple[Guide, Sample]] = []
     stalls, is_retrial = 0, False
     while True:
@@ -44,6 +49,12 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
                 break
             continue
         is_short = latest.unsettled or MEMORIES * latest.memory > sample.duration.sum()
+        if is_short and stretch > 1:
+            longer = min(max(2, math.sqrt(stretch)) * seconds, stretch * effort.seconds / 4)
+            end = max(end, training.seconds + 2.5 * longer) if longer > seconds else end
+            is_over = training.seconds + longer > end
+        else:
+            longer = min(2 * seconds, effort.seconds / 4) if is_short else seconds
         is_stuck = last is not None and not is_retrial and latest.cost >= _NO_GAIN * last.cost
         is_done = training.s == 0 or (is_stuck and latest.is_good and effort.is_thrifty)
         stalls, is_retrial = stalls + (is_stuck and not is_short), False
@@ -56,7 +67,7 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
             training.fit(sample, guide.slow_modes, share=2 / (2 + stalls))
         if latest.unsettled and last:
             _follow_drift(space, training.population, sample.states)
-        seconds = max(min(2 * seconds, effort.seconds / 4), seconds) if is_short else seconds
+        seconds = max(longer, seconds)
     kept = latest if is_short else best_round([each for each, _ in rounds])
     return kept._replace(slow_modes=guide.slow_modes), sample
 

@@ -23,6 +23,7 @@ from mpiclone.models.protocol import Model
 from mpiclone.models.states import Floats, States
 from mpiclone.models.table.guided import TableFamily
 from mpiclone.study import Study
+from mpiclone.study.target import DEFAULT_BUDGET
 
 _KEPT_BYTES = 2**26  # of the tables of other guides
 _SENT = 2**20  # bytes of a guide's tables, at the most
@@ -33,7 +34,7 @@ def make_learner(study: Study) -> Learner | Solver:
     model.try_out(study.s)
     chain = model.table(study.tabulate)
     if chain is None and (families := model.guide_families):
-        return Learner(model, families)
+        return Learner(model, families, study.budget or DEFAULT_BUDGET)
     return Solver(chain)
 
 

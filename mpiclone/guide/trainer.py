@@ -19,7 +19,7 @@ from mpiclone.guide.record import Guide
 from mpiclone.guide.sampling import BREAKDOWNS, Population, Sample
 from mpiclone.guide.training import FROM_NOTHING, Training
 from mpiclone.models.coordinates import Symmetry
-from mpiclone.models.guidance import Curved, Family, log_h
+from mpiclone.models.guidance import Curved, Family, Untied, log_h
 from mpiclone.models.protocol import Model
 from mpiclone.models.states import Floats, States
 from mpiclone.phases.freedom import Freedom
@@ -39,9 +39,16 @@ class Trained(NamedTuple):
 class Trainer:
     """It carries its machine code, and can be sent to any rank."""
 
-    def __init__(self, model: Model, families: Sequence[Family]) -> None:
+    def __init__(self, model: Model, families: Sequence[Family], patience: float = 1.0) -> None:
+        """`patience` is the most by which a large model may stretch the seconds of a training."""
         self.space, self.symmetries = model.space().prepare(), Symmetries.of(model)
-        self.families, self._freedom = families, Freedom.of(model)
+        self._freedom, self._patience = Freedom.of(model), patience
+        # Counts that may drift are held and released one by one.
+        shift = None if self._freedom.integers else self.symmetries.shift
+        self.families = [
+            each.tied(shift.order) if shift and isinstance(each, Untied) else each
+            for each in families
+        ]
         self.linear = [k for k, family in enumerate(families) if not isinstance(family, Curved)]
         plain = families[0].guided(np.zeros(families[0].size))
         self._engine = Engine(plain, "interval", [Mean(plain.has_b)])
@@ -54,7 +61,7 @@ class Trainer:
             self.families[family],
         )
         theta = np.pad(theta, (0, chosen.size))[: chosen.size]
-        return Training(chosen, theta, population, self.symmetries, self._freedom)
+        return Training(chosen, theta, population, self.symmetries, self._freedom, self._patience)
 
     def polished(self, training: Training, guide: Guide, effort: Effort) -> Trained:
         kept, sample = polish(training, guide, effort, self.space)

@@ -16,7 +16,7 @@ from mpiclone.phases.freedom import Freedom
 from mpiclone.phases.summary import Course
 from mpiclone.phases.symmetry import Symmetries, Twins
 
-_LOOK_JUMPS = 4.0  # of a clone between two looks
+_LOOK_JUMPS, _LOOK_SWEEPS = 4.0, 1 / 16  # of a clone between two looks, at the least
 # A guide that holds the clones still has no noise, and is wrong. None may slow them by more.
 _STILLEST = 0.01
 _WIDEST_SPREAD = 1.5  # of E after a step, over that before
@@ -53,8 +53,9 @@ class Training:
         population: Population,
         symmetries: Symmetries,
         freedom: Freedom,
+        patience: float,
     ) -> None:
-        self._symmetries, self._freedom = symmetries, freedom
+        self._symmetries, self._freedom, self._patience = symmetries, freedom, patience
         self.family, self.population, self.s = family, population, population.s
         self.theta, self.guided = theta, family.guided(theta)
         self._plain = family.guided(0 * theta)
@@ -65,10 +66,15 @@ class Training:
     def seconds(self) -> float:
         return self.population.seconds
 
+    def stretch(self, seconds: float, sweeps: float) -> float:
+        """The factor on these seconds that they need to last so many sweeps, if it may be had."""
+        return float(np.clip(sweeps * self._sweep_seconds() / seconds, 1, self._patience))
+
     def sample(self, looks: int, seconds: float, least_looks: int = _BATCHES) -> Sample:
         """As long a run as the seconds allow, since its length decides which modes it can show."""
         population, cost = self.population, self._jump_seconds() * CLONES
-        looks = max(min(looks, int(seconds / (cost * _LOOK_JUMPS))), least_looks)
+        apart = max(_LOOK_JUMPS, _LOOK_SWEEPS * population.states.shape[1])
+        looks = max(min(looks, int(seconds / (cost * apart))), least_looks)
         jumps = max(seconds / (cost * looks), _LOOK_JUMPS)
         sample = population.sample(self.guided, looks, jumps)
         population.seconds += cost * sample.jumps.sum() + _LOOK_SECONDS * looks
@@ -79,8 +85,7 @@ class Training:
             seconds = each.seconds
             if each.sweeps:
                 self.population.restart(start)
-                sweep = start.shape[1] * CLONES * self._jump_seconds()
-                seconds = min(seconds, each.sweeps * sweep)
+                seconds = min(seconds, each.sweeps * self._sweep_seconds())
             self.fit(self.sample(each.looks, seconds), each.slow_modes)
 
     def twins(self, sample: Sample) -> Twins:
@@ -96,7 +101,9 @@ class Training:
     def moved(self, family: Family, theta: Floats, states: States) -> "Training":
         """The same population and its account, from these states and under another guide."""
         self.population.restart(states)
-        return Training(family, theta, self.population, self._symmetries, self._freedom)
+        return Training(
+            family, theta, self.population, self._symmetries, self._freedom, self._patience
+        )
 
     def nearest_in(
         self, family: Family, theta: Floats, looks: States, image: Symmetry | None = None
@@ -156,6 +163,10 @@ class Training:
             return self.family.jump_seconds
         moves = np.count_nonzero(self.guided.respond(self.s, self.population.states).rates) / CLONES
         return self.family.jump_seconds + self.family.move_seconds * float(moves)
+
+    def _sweep_seconds(self) -> float:
+        """For each clone to make a jump for each of its integers."""
+        return self.population.states.size * self._jump_seconds()
 
     def _count_fit(self, states: int) -> None:
         size = min(self.family.size, 1000)

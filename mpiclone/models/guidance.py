@@ -8,7 +8,7 @@ of the form ln h = θ · φ(C), for one set of features φ.
 from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 from mpiclone.models.dynamics import TOGETHER, Dynamics
-from mpiclone.models.states import Floats, States
+from mpiclone.models.states import Floats, Integers, States
 
 
 class Response(NamedTuple):
@@ -62,6 +62,14 @@ class Curved(Protocol):
 
     def beginning(self, state: States) -> Floats:
         """A θ from which to fit the phase of this state. At 0 all directions would be alike."""
+
+
+@runtime_checkable
+class Untied(Protocol):
+    """What a family has besides, if its features tell apart integers that may be alike."""
+
+    def tied(self, order: Integers) -> Family:
+        """The same family, whose fits give guides that this shift leaves unchanged."""
 
 
 def near(family: Family, theta: Floats) -> Family:

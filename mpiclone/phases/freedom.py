@@ -41,6 +41,9 @@ def _free_integers(model: Model) -> list[tuple[int, int]]:
             tried = np.array([start, *model.extreme_states(start[None])[0], *model.probes()])
             ways = itertools.product(range(start.size), (1, -1))
             found = [(place, way) for place, way in ways if _is_free(space, tried, place, way)]
+            # Where the total is conserved, one can rise for ever only if another can fall.
+            if len({way for _, way in found}) == 1 and _keeps_total(space, tried):
+                found = []
         model.remembered["free"] = found
     return model.remembered["free"]
 
@@ -54,6 +57,12 @@ def free_coordinates(model: Model) -> Floats:
         change = np.diff(symmetries.summarise(far), axis=0)[0]
         free = np.maximum(free, [change < 0, change > 0])
     return free
+
+
+def _keeps_total(space: Space, states: States) -> bool:
+    moves = space.expand(states)
+    before = states[moves.source]
+    return not (space.moved(before, moves.number) - before).sum(axis=1).any()
 
 
 def _is_free(space: Space, tried: States, place: int, way: int) -> bool:

@@ -62,6 +62,11 @@ class Symmetries:
     def size(self) -> int:
         return self._kept.size
 
+    @property
+    def shift(self) -> Symmetry | None:
+        """A step along an axis, if that is one of them."""
+        return next((g for g in self.maps if g.axis is not None), None)
+
     def summarise(self, states: States) -> Floats:
         """States × `size`."""
         return self._invariants(states)[:, self._kept]

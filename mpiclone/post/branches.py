@@ -60,9 +60,6 @@ def highest(every: Sequence[Series], guides: Sequence[Guide], found: Found) -> E
         for other in others
         if (other.guide.checks == number if other.guide.role == Role.CHECK else other.is_like(top))
     )
-    if top.guide.has_twins and not top.guide.tunnelling:  # its own says nothing of them
-        known = max((check.guide.tunnelling for check in checks), default=0.0)
-        top = replace(top, guide=top.guide._replace(tunnelling=known))
     is_planned = any(guide.role == Role.CHECK and guide.checks == number for guide in guides)
     is_needed = is_planned or (number > 0 and top.guide.needs_check)
     psi = Value(top.psi.value, math.hypot(top.psi.error, *_allowances(top, rivals)))

@@ -25,6 +25,7 @@ MOST_RUNS = 8192  # to which a step is extended
 TASK_SECONDS = 0.1  # a step gets more realizations before it gets longer tasks than this
 # A run tells the cost of one that is not much longer. Slow switches may change it beyond that.
 MOST_LENGTHENING = 16.0
+LEAST_LENGTHENING = 2.5  # of a new step toward the target
 
 FIRST_SWEEPS, LEAST_SWEEPS = 30, 5  # in a sweep, each open move fires once
 FIRST_MEMORIES = 40  # ten in each quarter of a run, so that the quarters are independent
@@ -76,12 +77,14 @@ class Settings(NamedTuple):
     def grown(self, factor: float, seconds: float) -> Self:
         """A step of `factor` times the work, which will take `seconds`.
 
-        The realizations grow first. Time and size share what is left, as both lower the bias.
+        The time grows a little first, since more runs show a fainter transient. The realizations
+        come next. Time and size share what is left, as both lower the bias.
         """
         longest = seconds * self.clones[-1] / sum(self.clones)
         runs = min(max(longest / TASK_SECONDS, 2 * LEAST_RUNS), ENOUGH_RUNS)
-        rest = max(factor * self.realizations / runs, 1.0)
-        larger = self._scaled(1, math.sqrt(rest))
+        least = min(math.sqrt(factor), LEAST_LENGTHENING)
+        rest = max(factor * self.realizations / runs, least)
+        larger = self._scaled(1, min(math.sqrt(rest), rest / least))
         longer = larger._scaled(max(1.0, rest * self.clone_time / larger.clone_time), 1)
         return longer.for_work(factor * self.clone_time)
 

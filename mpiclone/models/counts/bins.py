@@ -11,6 +11,7 @@ import numpy as np
 
 from mpiclone.models.counts.features import Flows
 from mpiclone.models.counts.layout import PER_OCTAVE, Lines
+from mpiclone.models.counts.tying import marks, matched
 from mpiclone.models.states import Floats, Integers, States, offsets
 
 _MOST_BINS = 1024  # of one sign, over all coordinates
@@ -61,6 +62,10 @@ class Bins:
         ends, rate = np.concatenate([flows.new, flows.old]), flows.rate[flows.move]
         return self._sums(len(flows.states), row, place, ends, np.concatenate([rate, -rate]))
 
+    def images(self, order: Integers) -> Integers:
+        table = marks(self._coordinates, self._signs, self._reach)
+        return matched(self._basis, table, table[order])
+
     def _sums(
         self, count: int, row: Integers, coordinate: Integers, x: Integers, weight: Floats
     ) -> Floats:
@@ -97,6 +102,9 @@ class Total:
         old, move = before[flows.source, 0], np.arange(len(after))
         totals = flows._replace(states=before, move=move, place=0 * move, old=old, new=after[:, 0])
         return self._bins.gradient(totals)
+
+    def images(self, order: Integers) -> Integers:
+        return np.arange(self.size)
 
 
 def _stepped(coordinates: int) -> Any:

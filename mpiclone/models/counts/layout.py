@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mpiclone.models.states import Floats, Integers
 
 PER_OCTAVE = 16  # bins, beyond the first as many, which are one wide
@@ -26,3 +28,15 @@ class Coupling(NamedTuple):
 
     def with_own_scratch(self) -> "Coupling":
         return self._replace(roots=self.roots.copy(), field=self.field.copy())
+
+
+class Wells(NamedTuple):
+    """It adds ln Σₖ exp(fₖ · x) to ln h."""
+
+    terms: int = 0  # as many as a state has integers, or 0 if the guide has no such part
+    fields: Floats = np.zeros(0)  # integers × terms
+    exponents: Floats = np.zeros(0)  # scratch for the logarithm of each term's share
+    moved: Floats = np.zeros(0)  # and for the same after a move
+
+    def with_own_scratch(self) -> "Wells":
+        return self._replace(exponents=self.exponents.copy(), moved=self.moved.copy())

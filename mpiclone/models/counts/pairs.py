@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from mpiclone.models.counts.features import Flows
 from mpiclone.models.counts.layout import Coupling
+from mpiclone.models.counts.tying import marks, matched
 from mpiclone.models.states import Floats, Integers, States, offsets
 
 ALL_PAIRS = 32  # up to so many integers, each pair has a feature of its own
@@ -87,6 +88,11 @@ class Pairs:
         mixed = drift[:, :, None] * _roots(flows.states)[:, None, :]
         changes = mixed + mixed.swapaxes(1, 2) + (weighted @ steps).toarray().reshape(mixed.shape)
         return changes.reshape(count, -1) @ self._basis
+
+    def images(self, order: Integers) -> Integers:
+        table = marks(self._integers, self._integers)
+        table += table.T
+        return matched(self._basis, table, table[np.ix_(order, order)])
 
 
 def uncoupled() -> Coupling:

@@ -2,31 +2,37 @@
 
 ln h is a sum over the integers of the state, each through a function that is straight between
 knots, plus the model's own `features(state, p)` if it has them. The second family adds what
-couples the integers: their pairs, and such a function of their total.
+couples the integers: their pairs, and such a function of their total. The third adds a sum
+over the shifts of a field instead, for a ring.
 """
 
 import copy
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
 from mpiclone.jit.cache import kernel
+from mpiclone.models.coordinates import MOST_PERMUTED
 from mpiclone.models.counts.bins import Bins, Total
-from mpiclone.models.counts.features import Features, Flows, Part
+from mpiclone.models.counts.features import Features, Flows, Part, gradient_by_states
+from mpiclone.models.counts.layout import Wells
 from mpiclone.models.counts.pairs import Pairs, uncoupled
+from mpiclone.models.counts.shifts import Shifts
 from mpiclone.models.dynamics import TOGETHER, Starts
 from mpiclone.models.guidance import Response
 from mpiclone.models.python.guided_layout import GuidedProgram, LogGuide
 from mpiclone.models.python.space import ProgramSpace
-from mpiclone.models.states import Floats, States
+from mpiclone.models.states import Floats, Integers, States
 
 MOST_COUPLED = 512  # integers. The work for their pairs goes with the square.
 _KERNEL = "mpiclone.models.python.guided_kernel"
 
 
 def families(space: ProgramSpace) -> list["ProgramFamily"]:
-    can_couple = 1 < space.initial.size <= MOST_COUPLED
-    return [ProgramFamily(space, coupled) for coupled in (False, True)[: 1 + can_couple]]
+    found, size = [ProgramFamily(space)], space.initial.size
+    found += [CoupledFamily(space)] if 1 < size <= MOST_COUPLED else []
+    return found + ([ShiftedFamily(space)] if MOST_PERMUTED < size <= MOST_COUPLED else [])
 
 
 class OwnFeatures:
@@ -43,39 +49,80 @@ class OwnFeatures:
         return found
 
     def gradient(self, flows: Flows) -> Floats:
-        here = self.features(flows.states)
-        change, sums = self.features(flows.after) - here[flows.source], np.zeros_like(here)
-        np.add.at(sums, flows.source, flows.rate[:, None] * change)
-        return sums
+        return gradient_by_states(self, flows)
+
+    def images(self, order: Integers) -> Integers:
+        return np.arange(self.size)
 
 
 class ProgramFamily(Features):
     space: ProgramSpace
+    _title = "its integers"
 
-    def __init__(self, space: ProgramSpace, coupled: bool) -> None:
+    def __init__(self, space: ProgramSpace, more: Sequence[Part] = ()) -> None:
         size, moves = space.initial.size, space.most_moves
         self._bins, self._total = Bins.stepped(size), Total()
-        self._pairs = Pairs.of_sites(size) if coupled else None
-        parts: list[Part] = [self._bins, OwnFeatures(space)]
-        super().__init__(space, parts + ([self._pairs, self._total] if self._pairs else []))
-        self.name = "its integers" + ", coupled" * coupled
-        self.name += "," * coupled + " and its own features" if space.features else ""
-        each_move = 30 + size * (0.3 + bool(space.features)) + 10 * coupled
-        self.jump_seconds = 1e-9 * (40 + moves * each_move + 0.1 * size**2 * coupled)
+        super().__init__(space, [self._bins, OwnFeatures(space), *more])
+        self.name = self._title
+        self.name += "," * bool(more) + " and its own features" if space.features else ""
+        self.jump_seconds = 1e-9 * (40 + moves * (30 + size * (0.3 + bool(space.features))))
         example = self.guided(np.zeros(self.size)).populate(0.0, 1)
         arguments = example, 0, np.zeros(0), np.zeros(0)
         self.responder = kernel(f"{_KERNEL}:respond", arguments)
 
     def guided(self, theta: Floats) -> "GuidedDynamics":
-        binned, own, *coupled = self.split(theta)
-        guide = LogGuide(
-            singles=self._bins.lines(binned),
-            features=own.size,
-            theta=own,
-            pairs=self._pairs.coupling(coupled[0]) if self._pairs else uncoupled(),
-            total=self._total.lines(coupled[1] if coupled else np.zeros(self._total.size)),
-        )
-        return GuidedDynamics(self, guide)
+        binned, own, *more = self.split(theta)
+        no_total = self._total.lines(np.zeros(self._total.size))
+        guide = LogGuide(self._bins.lines(binned), own.size, own, uncoupled(), no_total, Wells())
+        return GuidedDynamics(self, self._completed(guide, more))
+
+    def _completed(self, guide: LogGuide, thetas: Sequence[Floats]) -> LogGuide:
+        """With the further parts, which have these θ."""
+        return guide
+
+
+class CoupledFamily(ProgramFamily):
+    _title = "its integers, coupled"
+
+    def __init__(self, space: ProgramSpace) -> None:
+        self._pairs = Pairs.of_sites(space.initial.size)
+        super().__init__(space, [self._pairs, Total()])
+        self.jump_seconds += 1e-9 * (10 * space.most_moves + 0.1 * space.initial.size**2)
+
+    def _completed(self, guide: LogGuide, thetas: Sequence[Floats]) -> LogGuide:
+        pairs, total = thetas
+        return guide._replace(pairs=self._pairs.coupling(pairs), total=self._total.lines(total))
+
+
+class ShiftedFamily(ProgramFamily):
+    """It is `Curved`."""
+
+    _title = "a sum of shifted fields"
+
+    def __init__(self, space: ProgramSpace) -> None:
+        self._sites = space.initial.size
+        super().__init__(space, [Shifts(np.zeros(self._sites))])
+        self.move_seconds = 1e-9 * (30 + 5 * self._sites)
+
+    def near(self, theta: Floats) -> Self:
+        moved = copy.copy(self)
+        moved._parts = [*self._parts[:-1], Shifts(theta[-self._sites :])]
+        return moved
+
+    def log_h(self, theta: Floats, states: States) -> Floats:
+        linear, field = np.split(theta, [-self._sites])
+        return self.features(states)[:, : linear.size] @ linear + Shifts(field).log_h(states)
+
+    def suits(self, states: States) -> bool:
+        """Whether the states are of a ring that conserves its particles."""
+        return self._tie is not None and not np.ptp(states.sum(axis=1))
+
+    def beginning(self, state: States) -> Floats:
+        centred = state - state.mean()
+        return np.pad(centred / (np.abs(centred).max() or 1), (self.size - self._sites, 0))
+
+    def _completed(self, guide: LogGuide, thetas: Sequence[Floats]) -> LogGuide:
+        return guide._replace(wells=Shifts(*thetas).wells())
 
 
 class GuidedDynamics:
@@ -87,7 +134,7 @@ class GuidedDynamics:
         self.jump_seconds = family.jump_seconds
         self.has_b = self._space.program.observable != "activity"
         self.clone_bytes = 8 * (self._space.initial.size + self._space.most_moves + 2)
-        tables = guide.singles.lines.nbytes + guide.pairs.matrix.nbytes
+        tables = guide.singles.lines.nbytes + guide.pairs.matrix.nbytes + guide.wells.fields.nbytes
         self.shared_bytes = 2 * self.clone_bytes + tables
 
     def starting(self, states: States, way: int = TOGETHER) -> Self:
@@ -99,11 +146,13 @@ class GuidedDynamics:
         return clones.state
 
     def populate(self, s: float, count: int) -> GuidedProgram:
-        space, width = self._space, 1 + len(self._space.program.counted)
+        space, guide, width = self._space, self._guide, 1 + len(self._space.program.counted)
         return GuidedProgram(
             code=space.memory(),
             s=s,
-            guide=self._guide._replace(pairs=self._guide.pairs.with_own_scratch()),
+            guide=guide._replace(
+                pairs=guide.pairs.with_own_scratch(), wells=guide.wells.with_own_scratch()
+            ),
             starts=self._starts,
             state=np.zeros((count, space.initial.size), np.int64),
             rates=np.zeros((count, space.most_moves + 2)),

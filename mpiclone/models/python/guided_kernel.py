@@ -8,7 +8,15 @@ from mpiclone.jit.functions_kernel import exp
 from mpiclone.jit.random import Random
 from mpiclone.jit.toolkit import Pointer, call_at, compiled, copy_items, inlined, shifted
 from mpiclone.models.clones_kernel import choose_start, jump, start
-from mpiclone.models.counts.guide_kernel import LARGEST_EXPONENT, find_field, line, root
+from mpiclone.models.counts.guide_kernel import (
+    LARGEST_EXPONENT,
+    find_field,
+    find_shares,
+    gain_of_terms,
+    line,
+    raise_terms,
+    root,
+)
 from mpiclone.models.python.clones_kernel import (
     CUMULATIVE,
     GROWTH,
@@ -73,6 +81,8 @@ def _enter(clones: GuidedProgram, i: int, move: int) -> None:
         copy_items(state, clones.after, code.size)
         here, total = _own_part(clones, STAY) if guide.features else 0.0, 0
         find_field(guide.pairs, state)
+        if guide.wells.terms:
+            find_shares(guide.wells, state)
         for j in range(guide.pairs.size):
             total += state[j]
         escape, loss = 0.0, clones.s * code.b[0]
@@ -114,6 +124,7 @@ def _undo_move(clones: GuidedProgram, state: Pointer, total: int) -> float:
     for j in range(first, end):
         if after[j] != state[j]:
             gain += line(guide.singles, j, after[j]) - line(guide.singles, j, state[j])
+            raise_terms(guide.wells, j, after[j] - state[j])
             if pairs.size:
                 step, field = root(float(after[j])) - pairs.roots[j], pairs.field[j]
                 for k in range(changes):
@@ -125,7 +136,7 @@ def _undo_move(clones: GuidedProgram, state: Pointer, total: int) -> float:
             after[j] = state[j]
     if new_total != total:
         gain += line(guide.total, 0, new_total) - line(guide.total, 0, total)
-    return gain
+    return gain + gain_of_terms(guide.wells) if guide.wells.terms else gain
 
 
 @inlined

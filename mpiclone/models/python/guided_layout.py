@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mpiclone.jit.memory import Changing
-from mpiclone.models.counts.layout import Coupling, Lines
+from mpiclone.models.counts.layout import Coupling, Lines, Wells
 from mpiclone.models.dynamics import Starts
 from mpiclone.models.python.layout import Code
 from mpiclone.models.states import Floats, Integers
@@ -15,6 +15,7 @@ class LogGuide(NamedTuple):
     theta: Floats  # of the model's own features
     pairs: Coupling
     total: Lines  # it counts only beside the pairs
+    wells: Wells
 
 
 class GuidedProgram(NamedTuple):

@@ -144,17 +144,33 @@ def _edit(clone: Clone, wiring: Wiring, tables: Tables, edit: int) -> None:
     sites = shifted(wiring.edits.items, 4 * edit)
     one = _step(clone.state, int64(sites[0]), int64(sites[1]), wiring.base)
     other = _step(clone.state, int64(sites[2]), int64(sites[3]), wiring.base)
-    readers, loss, b = wiring.readers.items, 0.0, 0.0
-    for k in range(wiring.readers.first[edit], wiring.readers.first[edit + 1]):
-        slot = int64(readers[3 * k])
-        old = int64(clone.codes[slot])
-        new = old + one * readers[3 * k + 1] + other * readers[3 * k + 2]
-        clone.codes[slot], clone.looked_up[slot] = new, tables.rate[new]
+    first, readers, loss, b = (
+        shifted(wiring.readers.first, 2 * edit),
+        wiring.readers.items,
+        0.0,
+        0.0,
+    )
+    for k in range(first[0], first[1]):
+        old, new = _look_up(clone, tables, shifted(readers, 3 * k), one, other)
         loss += tables.loss[new] - tables.loss[old]
         if tables.has_b:
             b += tables.b[new] - tables.b[old]
+    for k in range(first[1], first[2]):
+        _look_up(clone, tables, shifted(readers, 3 * k), one, other)
     clone.header[LOSS] += loss
     clone.header[B] += b
+
+
+@inlined
+def _look_up(
+    clone: Clone, tables: Tables, reader: Pointer, one: int, other: int
+) -> tuple[int, int]:
+    """Returns the slot's code before and after its two sites changed by so much."""
+    slot = int64(reader[0])
+    old = int64(clone.codes[slot])
+    new = old + one * reader[1] + other * reader[2]
+    clone.codes[slot], clone.looked_up[slot] = new, tables.rate[new]
+    return old, new
 
 
 @inlined

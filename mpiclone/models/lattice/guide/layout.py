@@ -33,7 +33,8 @@ class Wiring(NamedTuple):
     neighbourhood: Lists  # of each slot: (site)
     # A slot changes its sites two at a time. A lone site is paired with itself, and no step.
     edits: Lists  # of each slot: (site, step, second site, its step)
-    readers: Lists  # of each edit: (a slot that reads it, the place value of either site there)
+    # Two of each edit: the slots whose rules read it, and those that only their windows make do so.
+    readers: Lists  # (slot, the place value of either site there)
     stale: Lists  # of each slot: (a tile of the tree that it changes)
     tree: Tree
 

@@ -15,9 +15,13 @@ from mpiclone.models.states import offsets
 
 def wire(slots: Sequence[Slot], forms: Sequence[Form], sites: int, base: int) -> Wiring:
     place_values: dict[int, dict[int, int]] = defaultdict(dict)  # of a site, in each slot's code
+    ruled: dict[int, set[int]] = defaultdict(set)  # the slots whose rules or b read a site
+    by_rules = {form: _read_by_rules(form) for form in forms}
     for number, slot in enumerate(slots):
         for place, site in enumerate(slot.neighbourhood):
             place_values[site][number] = base**place
+        for place in by_rules[slot.form]:
+            ruled[slot.neighbourhood[place]].add(number)
     tree, edits, readers, stale = Tree.of(len(slots)), [], [], []
     for slot in slots:
         changed = list(zip(slot.change.sites, slot.change.steps, strict=True))
@@ -27,7 +31,9 @@ def wire(slots: Sequence[Slot], forms: Sequence[Form], sites: int, base: int) ->
         )
         for site, _, second, _ in edits[-1]:
             one, other = place_values[site], place_values[second]
-            readers.append([(k, one.get(k, 0), other.get(k, 0)) for k in sorted(one | other)])
+            first = ruled[site] | ruled[second]
+            for some in (first, (one.keys() | other.keys()) - first):
+                readers.append([(k, one.get(k, 0), other.get(k, 0)) for k in sorted(some)])
         stale.append(tree.tiles_above(k for site in slot.change.sites for k in place_values[site]))
     start = dict(zip(forms, offsets([base**form.width for form in forms]).tolist(), strict=False))
     return Wiring(
@@ -61,6 +67,11 @@ def window_edits(slots: Sequence[Slot], windows: Windows) -> Lists:
 def changes(slots: Sequence[Slot]) -> Lists:
     """Of each slot: (site, step)."""
     return _lists([list(zip(slot.change.sites, slot.change.steps, strict=True)) for slot in slots])
+
+
+def _read_by_rules(form: Form) -> set[int]:
+    read = [use.sites + use.neighbours for use in form.uses] + [term.sites for term in form.b]
+    return set().union(*read)
 
 
 def _lists(lists: Sequence[Sequence[Any]]) -> Lists:
