@@ -71,6 +71,16 @@ def is_close(guide: Guide, best: Guide) -> bool:
     return _possibly(guide) >= _close_to(best)
 
 
+def are_alike(one: Guide, other: Guide, summarise: Summarise) -> bool:
+    """Whether their trials were in one phase."""
+    return Summary.of(summarise(one.starts)).is_like(Summary.of(summarise(other.starts)))
+
+
+def may_contend(s: float, guide: Guide, best: Guide) -> bool:
+    """Whether its phase may turn out the highest under a better guide."""
+    return not _hoped(s, guide) < _close_to(best)
+
+
 def can_check(s: float, check: Guide, guide: Guide) -> bool:
     return bool(check.theta.any()) and _hoped(s, check) >= _surely(guide)
 
@@ -95,7 +105,7 @@ def best_round(tried: Sequence[Guide], bound: float = -math.inf) -> Guide:
     level = max(_surely(last), bound)
     sound = (guide for guide in tried if _possibly(guide) >= level and not guide.unsettled)
     best = min(sound, key=lambda guide: guide.cost, default=last)
-    return best if best.cost < _SPOILT * last.cost else last
+    return best if best.cost < _SPOILT * last.cost or _possibly(last) < bound else last
 
 
 def _phases(guides: Sequence[Guide], summarise: Summarise) -> list[list[Guide]]:
@@ -136,8 +146,7 @@ def ranked(phase: Sequence[Guide]) -> list[Guide]:
 
 
 def _with_roles(s: float, phases: Sequence[Guide]) -> list[Guide]:
-    level = _close_to(phases[0])
-    roles = [Role.LOWER_PHASE if _hoped(s, guide) < level else Role.PHASE for guide in phases]
+    roles = [Role.PHASE if may_contend(s, each, phases[0]) else Role.LOWER_PHASE for each in phases]
     return [guide._replace(role=role) for guide, role in zip(phases, roles, strict=True)]
 
 

@@ -16,7 +16,15 @@ from mpiclone.exact.eigenvectors import one_thread
 from mpiclone.exact.region import Regions
 from mpiclone.exact.subset import Subset, grow
 from mpiclone.guide import fits
-from mpiclone.guide.choice import BRANCHES, TRAINED_PHASES, best_round, finalists, is_close
+from mpiclone.guide.choice import (
+    BRANCHES,
+    TRAINED_PHASES,
+    are_alike,
+    best_round,
+    finalists,
+    is_close,
+    may_contend,
+)
 from mpiclone.guide.polishing import Effort
 from mpiclone.guide.record import Guide, Role, row_dtype
 from mpiclone.guide.refining import refined
@@ -95,14 +103,16 @@ class Learner:
         state = phase.state if phase else self._initial
         # Two families make two recipes. A single one is tried with and without its slow modes.
         families = min(len(self._trainer.linear), RECIPES)
-        # The likeliest phase gets both recipes. Any other gets the richer, which can hold more.
-        if start != 1 and recipe != (families > 1 and start > 0):
+        # A phase that may be the highest gets both recipes. Any other gets the richer.
+        is_likely = start == 1 or bool(phase and from_subset and phase.hoped >= best)
+        if not is_likely and recipe != (families > 1 and start > 0):
             return Guide()
         rounds = _FROM_SUBSET if from_subset else FROM_NOTHING
         rounds = [
             each._replace(slow_modes=each.slow_modes and recipe < families) for each in rounds
         ]
-        return _attempt(lambda: self._learn(s, recipe % families, state, rounds, stop, from_subset))
+        own = found if from_subset else None
+        return _attempt(lambda: self._learn(s, recipe % families, state, rounds, stop, own))
 
     def finalist(
         self, s: float, index: int, candidates: Sequence[Guide], stop: Flag
@@ -114,7 +124,12 @@ class Learner:
             return Guide()
         guide = chosen[index]._replace(seconds=0.0)
         trained = _attempt(lambda: self._train(s, index, guide, chosen[0], stop))
-        return trained if trained is None or trained.runs else guide
+        if trained is None or not trained.runs:
+            return trained and guide
+        is_known = index > 0 and guide.role == Role.PHASE and self._are_alike(trained, chosen[0])
+        if is_known and self._has_fallen(s, guide, trained):
+            return guide._replace(seconds=trained.seconds)
+        return trained
 
     def without_transients(self, s: float, trained: Sequence[Guide]) -> list[Guide]:
         """Without the unsettled guides on whose states a settled one is exact.
@@ -141,11 +156,12 @@ class Learner:
         start: States,
         rounds: Sequence[Round],
         stop: Flag,
-        from_subset: bool = False,
+        found: Found | None = None,
     ) -> Guide:
+        """With `found`, the start is the ground of one of its phases, and gets a subset."""
         family, slow_modes = self._trainer.families[number], any(r.slow_modes for r in rounds)
         theta, states = np.zeros(0), start[None]
-        if subset := grow(self._regions, s, states, _SUBSET_STATES) if from_subset else None:
+        if subset := grow(self._regions, s, states, _SUBSET_STATES) if found else None:
             theta = _regressed(family, subset)
             states = typical(subset.states, subset.weight, STARTS)
         stream = f"candidate {number} {slow_modes} {len(rounds)} {states.sum()}"
@@ -153,8 +169,24 @@ class Learner:
         # Where the subset holds nearly all the weight, no fit to samples can match its regression.
         tried = [training.judged(training.sample(*_TRIAL), number)] if subset else []
         training.follow(rounds, states)
-        kept = best_round([*tried, _trial(training, number)], subset.bound if subset else -math.inf)
+        last = _trial(training, number)
+        kept = best_round([*tried, last], subset.bound if subset else -math.inf)
+        is_known = found and any(phase.holds(None, last.jump_rate) for phase in found.phases)
+        if tried and is_known and self._has_fallen(s, tried[0], last):
+            kept = tried[0]
         return kept._replace(slow_modes=slow_modes, seconds=training.seconds)
+
+    def _has_fallen(self, s: float, before: Guide, after: Guide) -> bool:
+        """Whether a phase that may be as high was lost to another.
+
+        Near a crossing one poor fit is enough for that, and no branch would then run the phase.
+        """
+        if before.unsettled or not may_contend(s, before, after):
+            return False
+        return not self._are_alike(before, after)
+
+    def _are_alike(self, one: Guide, other: Guide) -> bool:
+        return are_alike(one, other, self._trainer.symmetries.summarise)
 
     def _inherit(self, s: float, index: int, guide: Guide, stop: Flag) -> Guide:
         stream = f"candidate {index}"

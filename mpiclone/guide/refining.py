@@ -63,7 +63,11 @@ def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) ->
     """The mean of the guides of the best kind, or the old guide if none kept to its phase."""
     kinds: dict[tuple[int, bool], list[Guide]] = {}
     for guide in results:
-        if guide.runs and not choice.is_spoilt(guide, old):
+        if (
+            guide.runs
+            and not choice.is_spoilt(guide, old)
+            and choice.are_alike(guide, old, summarise)
+        ):
             kinds.setdefault((guide.family, guide.has_twins), []).append(guide)
     means = [_mean(choice.best_alike(guides, summarise)) for guides in kinds.values()]
     # The trials are too short to show a small gain, but twins that were lost again show clearly.

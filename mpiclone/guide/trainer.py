@@ -44,10 +44,9 @@ class Trainer:
         self.space, self.symmetries = model.space().prepare(), Symmetries.of(model)
         self._freedom, self._patience = Freedom.of(model), patience
         # Counts that may drift are held and released one by one.
-        shift = None if self._freedom.integers else self.symmetries.shift
+        is_ring = self.symmetries.has_shift and not self._freedom.integers
         self.families = [
-            each.tied(shift.order) if shift and isinstance(each, Untied) else each
-            for each in families
+            each.tied() if is_ring and isinstance(each, Untied) else each for each in families
         ]
         self.linear = [k for k, family in enumerate(families) if not isinstance(family, Curved)]
         plain = families[0].guided(np.zeros(families[0].size))

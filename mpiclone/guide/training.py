@@ -21,7 +21,7 @@ _LOOK_JUMPS, _LOOK_SWEEPS = 4.0, 1 / 16  # of a clone between two looks, at the 
 _STILLEST = 0.01
 _WIDEST_SPREAD = 1.5  # of E after a step, over that before
 _SHARES = (1, 0.3, 0.1, 0.03)  # of a step, that are tried in turn
-_PROBES = 1024
+_PROBES, _PROBED_INTEGERS = 1024, 2**18  # at the most. A large state averages over itself.
 _NEWTON_STEPS = 20
 _BATCHES = 8  # of a trial's looks at the least, whose scatter gives its errors
 _STEADY = 0.95  # the correlation with time of a count that drifts
@@ -125,7 +125,8 @@ class Training:
         family = near(self.family, self.theta)
         states = sample.states.reshape(-1, sample.states.shape[-1])
         states = self._balanced(states)
-        if self._solve(states[:: -(-len(states) // _PROBES)]):
+        probes = states[:: max(-(-len(states) // _PROBES), -(-states.size // _PROBED_INTEGERS))]
+        if self._solve(probes):
             return
         if slow_modes:
             step = fits.temporal_difference(
@@ -136,7 +137,7 @@ class Training:
         step = fits.within_reach(family, self.guided, self.theta, step, self.s, states)
         if not np.isfinite(step).all():
             raise FloatingPointError
-        self._take(share * step, states[:: -(-len(states) // _PROBES)])
+        self._take(share * step, probes)
         self._count_fit(len(states))
 
     def _solve(self, states: States) -> bool:

@@ -8,7 +8,7 @@ of the form ln h = θ · φ(C), for one set of features φ.
 from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 from mpiclone.models.dynamics import TOGETHER, Dynamics
-from mpiclone.models.states import Floats, Integers, States
+from mpiclone.models.states import Floats, States
 
 
 class Response(NamedTuple):
@@ -68,8 +68,12 @@ class Curved(Protocol):
 class Untied(Protocol):
     """What a family has besides, if its features tell apart integers that may be alike."""
 
-    def tied(self, order: Integers) -> Family:
-        """The same family, whose fits give guides that this shift leaves unchanged."""
+    def tied(self) -> Family:
+        """The same family, whose fits give guides that a shift of the integers leaves unchanged.
+
+        Any other could pin a condensate to one site of a ring. It would be nearly noiseless, and
+        miss all that the condensate gains by moving on.
+        """
 
 
 def near(family: Family, theta: Floats) -> Family:

@@ -63,9 +63,8 @@ class Symmetries:
         return self._kept.size
 
     @property
-    def shift(self) -> Symmetry | None:
-        """A step along an axis, if that is one of them."""
-        return next((g for g in self.maps if g.axis is not None), None)
+    def has_shift(self) -> bool:
+        return any(g.axis is not None for g in self.maps)
 
     def summarise(self, states: States) -> Floats:
         """States × `size`."""

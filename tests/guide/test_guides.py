@@ -6,7 +6,9 @@ import scipy.linalg
 
 from mpiclone.engines.collectors.sums import Mean
 from mpiclone.engines.engine import Engine
+from mpiclone.guide import fits
 from mpiclone.guide.simulator import GuidedSimulator, make_learner
+from mpiclone.guide.trainer import Trainer
 from mpiclone.models.guidance import log_h, near
 from mpiclone.models.lattice.guide.layout import ESCAPE
 from mpiclone.study import make_study
@@ -155,9 +157,26 @@ def test_a_random_guide_on_a_python_model_with_features_of_its_own(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_random_guide_that_couples_the_sites_of_a_python_model(tmp_path):
+@pytest.mark.parametrize("features", ["its integers, coupled", "a sum of shifted fields"])
+def test_a_random_guide_that_couples_the_sites_of_a_python_model(tmp_path, features):
     model, states, tilted = charges(tmp_path)
-    assert_sharp(model.guide_families[1], states, tilted, scale=0.4)
+    (family,) = (family for family in model.guide_families if family.name == features)
+    assert_sharp(family, states, tilted, scale=0.4)
+
+
+@pytest.mark.slow
+def test_a_guide_that_is_fitted_on_one_side_of_a_ring_has_its_symmetry(tmp_path):
+    model, states, _ = charges(tmp_path)
+    one_side = states[(states[:, 9:] == 0).all(axis=1)]
+    weight, target = np.full(len(one_side), 1 / len(one_side)), np.sin(one_side @ np.arange(18))
+    for family, tied in zip(
+        model.guide_families[:2], Trainer(model, model.guide_families).families
+    ):
+        theta = fits.regression(tied, one_side, target, weight)
+        here, shifted = (log_h(family, theta, np.roll(states, k, axis=1)) for k in (0, 5))
+        assert np.ptp(here) > 0.01
+        np.testing.assert_allclose(here, shifted, atol=1e-9)
+        np.testing.assert_allclose(here, log_h(tied, theta, states), atol=1e-9)
 
 
 @pytest.mark.slow
@@ -180,7 +199,7 @@ def test_the_exact_eigenvector_leaves_no_variance():
 
 @pytest.mark.parametrize("boundary", ["periodic", ["open", "periodic"]])
 def test_pairs_on_a_large_lattice_keep_the_rates_of_their_guide(boundary):
-    keys = {"name": "lattice", "L": [24, 18], "boundary": boundary, "rules": rules(*HOPS)}
+    keys = {"name": "lattice", "L": [28, 20], "boundary": boundary, "rules": rules(*HOPS)}
     model = model_of({"model": keys, "initial": "10"})
     family, space = model.guide_families[1], model.space()
     theta = 0.03 * np.random.default_rng(1).normal(size=family.size)
@@ -192,4 +211,6 @@ def test_pairs_on_a_large_lattice_keep_the_rates_of_their_guide(boundary):
     after = space.moved(state[moves.source], moves.number)
     ratios = np.exp(log_h(family, theta, after) - log_h(family, theta, state))
     assert run.events > 500
-    assert run.clones.floats[ESCAPE] == pytest.approx(moves.rate * np.exp(-S * moves.a) @ ratios)
+    escape = pytest.approx(moves.rate * np.exp(-S * moves.a) @ ratios)
+    assert run.clones.floats[ESCAPE] == escape
+    assert np.abs(guided.respond(S, state).rates).sum() == escape

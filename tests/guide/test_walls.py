@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mpiclone
+from benchmarks.accuracy.cases.dmrg import dmrg
 from benchmarks.accuracy.cases.families.draw import program
 from benchmarks.accuracy.cases.solvers.bethe import tasep_ring
 from mpiclone.guide import fits, walls
@@ -84,16 +85,30 @@ def test_the_origin_binds_some_walkers_and_the_others_drift_away(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_condensate_that_its_guide_pins_still_hops_on(tmp_path):
+def test_a_condensate_hops_round_its_ring(tmp_path):
     """The zero-range form of the TASEP's jam, whose ψ is known from the Bethe ansatz."""
     sites, particles, s = 12, 30, 0.15
     ring = {"sources": [*range(sites)], "targets": [*range(1, sites), 0], "gains": [0.0] * sites}
     ones = [1.0] * sites
     model = program("hopping", **ring, rates=ones, increments=ones, power=0.0, room=0)
     config = {"model": model, "observable": "custom", "initial": [particles] + [0] * (sites - 1)}
-    config |= {"s": s, "error": "1%", "budget": 1}
+    estimate = answer(config | {"s": s}, tmp_path / "a.h5")
+    psi = tasep_ring(sites + particles, sites, s).psi
+    pinned = math.exp(-s * sites) - 1
+    assert abs(estimate.psi - psi) / SIGMAS < estimate.error < (psi - pinned) / 20
+
+
+@pytest.mark.slow
+def test_a_phase_that_a_poor_fit_loses_at_the_crossing_is_still_run(tmp_path):
+    """The open East chain, whose first site is held. Its two phases are equally high here."""
+    sites, s = 32, 0.00645
+    rules = [{"move": move, "rate": 0.5} for move in ("10 -> 11", "11 -> 10")]
+    rules += [{"move": move, "rate": 0.5, "at": "left"} for move in ("0 -> 1", "1 -> 0")]
+    above, below = (dmrg(sites - 1, rules, s + step)[0] for step in (-1e-6, 1e-6))
+    model = {"name": "east", "L": sites, "c": 0.5, "boundary": "open"}
+    config = {"model": model, "s": s, "error": "1%", "budget": 10}
     with mpiclone.run(config, tmp_path / "a.h5", quiet=True) as results:
         (estimate,) = mpiclone.analyze(results, exact=False)
-    psi = tasep_ring(sites + particles, sites, s).psi
-    assert abs(estimate.psi - psi) / SIGMAS < estimate.error
-    assert abs(estimate.psi - psi) < 0.1 * abs(psi)
+    assert sorted(round(phase.mean) for phase in estimate.phases) == [2, 8]
+    assert abs(estimate.psi - above) / SIGMAS < estimate.error < 0.001
+    assert abs(estimate.mean.value - (above - below) / 2e-6) / SIGMAS < estimate.mean.error < 4

@@ -11,7 +11,6 @@ import numpy as np
 
 from mpiclone.models.counts.features import Flows
 from mpiclone.models.counts.layout import PER_OCTAVE, Lines
-from mpiclone.models.counts.tying import marks, matched
 from mpiclone.models.states import Floats, Integers, States, offsets
 
 _MOST_BINS = 1024  # of one sign, over all coordinates
@@ -47,6 +46,12 @@ class Bins:
         one = np.column_stack([np.ones(_SMOOTH_REACH), *np.multiply(_SMOOTH_SCALE, hats)])
         return cls(coordinates, 1, sparse.kron(sparse.eye_array(coordinates), one, "csr"))
 
+    def shared(self) -> Self:
+        """For fits that treat all integers alike. The features of any single one are 0."""
+        rows = self._signs * self._reach
+        first, second = self._basis[:rows], self._basis[rows : 2 * rows]
+        return type(self)(1, self._signs, first.multiply(second != 0).tocsr())
+
     def lines(self, theta: Floats) -> Lines:
         slopes = (self._basis @ theta).reshape(self._coordinates, self._signs, self._reach)
         levels = np.zeros_like(slopes)
@@ -62,10 +67,6 @@ class Bins:
         ends, rate = np.concatenate([flows.new, flows.old]), flows.rate[flows.move]
         return self._sums(len(flows.states), row, place, ends, np.concatenate([rate, -rate]))
 
-    def images(self, order: Integers) -> Integers:
-        table = marks(self._coordinates, self._signs, self._reach)
-        return matched(self._basis, table, table[order])
-
     def _sums(
         self, count: int, row: Integers, coordinate: Integers, x: Integers, weight: Floats
     ) -> Floats:
@@ -76,7 +77,7 @@ class Bins:
         signs, reach = 1 + int((x < 0).any()), 1 + int(k.max(initial=0))
         every = np.arange(self._basis.shape[0]).reshape(-1, self._signs, self._reach)
         used = every[:, :signs, :reach].ravel()
-        place = ((coordinate * signs + (x < 0)) * reach + k) * count + row
+        place = ((coordinate % self._coordinates * signs + (x < 0)) * reach + k) * count + row
         inside, passed = (
             np.bincount(place, values, used.size * count).reshape(-1, reach, count)
             for values in (weight * (size - self._knots[k]), weight)
@@ -102,9 +103,6 @@ class Total:
         old, move = before[flows.source, 0], np.arange(len(after))
         totals = flows._replace(states=before, move=move, place=0 * move, old=old, new=after[:, 0])
         return self._bins.gradient(totals)
-
-    def images(self, order: Integers) -> Integers:
-        return np.arange(self.size)
 
 
 def _stepped(coordinates: int) -> Any:

@@ -1,12 +1,10 @@
 """φ as several sets of features side by side, and its gradient from the moves of a `Space`."""
 
-import copy
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mpiclone.models.counts.tying import NONE, Tie
 from mpiclone.models.space import Space
 from mpiclone.models.states import Floats, Integers, States, offsets
 
@@ -45,9 +43,6 @@ class Part(Protocol):
     def gradient(self, flows: Flows) -> Floats:
         """Σ rate × (φ(C′) − φ(C)) for each state."""
 
-    def images(self, order: Integers) -> Integers:
-        """The feature that each turns into when the integers are permuted, or `NONE`."""
-
 
 def gradient_by_states(part: Part, flows: Flows) -> Floats:
     """From the features of every state that is one move away."""
@@ -64,15 +59,6 @@ class Features:
         self.space, self._parts = space.prepare(), parts
         self._ends = offsets([part.size for part in parts])
         self.size = int(self._ends[-1])
-        self._tie: Tie | None = None
-
-    def tied(self, order: Integers) -> Self:
-        each = zip((part.images(order) for part in self._parts), self._ends, strict=False)
-        family = copy.copy(self)
-        family._tie = Tie.of(
-            np.concatenate([np.where(own == NONE, NONE, own + first) for own, first in each])
-        )
-        return family
 
     def split(self, theta: Floats) -> list[Floats]:
         """The θ of each part."""
@@ -80,14 +66,11 @@ class Features:
 
     def features(self, states: States) -> Floats:
         blocks = (states[block] for block in self._blocks(states))
-        return self._joined([[part.features(some) for part in self._parts] for some in blocks])
+        return np.block([[part.features(some) for part in self._parts] for some in blocks])
 
     def gradient(self, states: States, rates: Floats) -> Floats:
         flows = (Flows.of(self.space, states[k], rates[k]) for k in self._blocks(states))
-        return self._joined([[part.gradient(some) for part in self._parts] for some in flows])
-
-    def _joined(self, blocks: list[list[Floats]]) -> Floats:
-        return self._tie.averaged(np.block(blocks)) if self._tie else np.block(blocks)
+        return np.block([[part.gradient(some) for part in self._parts] for some in flows])
 
     def _blocks(self, states: States) -> list[slice]:
         size = self.space.initial.size

@@ -5,6 +5,7 @@ roots grows in just that way, so one θ of order 1 suits tens of molecules and m
 rates under it stay in proportion. For sites that hold 0 or 1 it is the product itself.
 """
 
+import copy
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -13,7 +14,6 @@ from numpy.typing import NDArray
 
 from mpiclone.models.counts.features import Flows
 from mpiclone.models.counts.layout import Coupling
-from mpiclone.models.counts.tying import marks, matched
 from mpiclone.models.states import Floats, Integers, States, offsets
 
 ALL_PAIRS = 32  # up to so many integers, each pair has a feature of its own
@@ -66,6 +66,14 @@ class Pairs:
             return cls(size, [(own, _SCALE)])
         return cls(size, [(distance, _SCALE), (blocks, 1 / size), (own, _SCALE / 3)])
 
+    def shared(self) -> Self:
+        """For fits on a ring: only the features of `of_sites` that go by distance are not 0."""
+        ring, distances = copy.copy(self), self._integers // 2
+        if self._integers > _BLOCKS:
+            ring._basis = self._basis.multiply(np.arange(self.size) < distances).tocsr()
+            ring._basis.eliminate_zeros()
+        return ring
+
     def coupling(self, theta: Floats) -> Coupling:
         size = self._integers
         upper = (self._basis @ theta).reshape(size, size)
@@ -88,11 +96,6 @@ class Pairs:
         mixed = drift[:, :, None] * _roots(flows.states)[:, None, :]
         changes = mixed + mixed.swapaxes(1, 2) + (weighted @ steps).toarray().reshape(mixed.shape)
         return changes.reshape(count, -1) @ self._basis
-
-    def images(self, order: Integers) -> Integers:
-        table = marks(self._integers, self._integers)
-        table += table.T
-        return matched(self._basis, table, table[np.ix_(order, order)])
 
 
 def uncoupled() -> Coupling:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mpiclone.models.counts.features import Flows, gradient_by_states
 from mpiclone.models.counts.layout import Wells
-from mpiclone.models.states import Floats, Integers, States
+from mpiclone.models.states import Floats, States
 
 
 class Shifts(NamedTuple):
@@ -36,6 +36,3 @@ class Shifts(NamedTuple):
 
     def gradient(self, flows: Flows) -> Floats:
         return gradient_by_states(self, flows)
-
-    def images(self, order: Integers) -> Integers:
-        return np.arange(self.size)

@@ -23,7 +23,7 @@ from mpiclone.models.dynamics import TOGETHER, Starts
 from mpiclone.models.guidance import Response
 from mpiclone.models.python.guided_layout import GuidedProgram, LogGuide
 from mpiclone.models.python.space import ProgramSpace
-from mpiclone.models.states import Floats, Integers, States
+from mpiclone.models.states import Floats, States
 
 MOST_COUPLED = 512  # integers. The work for their pairs goes with the square.
 _KERNEL = "mpiclone.models.python.guided_kernel"
@@ -51,13 +51,10 @@ class OwnFeatures:
     def gradient(self, flows: Flows) -> Floats:
         return gradient_by_states(self, flows)
 
-    def images(self, order: Integers) -> Integers:
-        return np.arange(self.size)
-
 
 class ProgramFamily(Features):
     space: ProgramSpace
-    _title = "its integers"
+    _title, _is_tied = "its integers", False
 
     def __init__(self, space: ProgramSpace, more: Sequence[Part] = ()) -> None:
         size, moves = space.initial.size, space.most_moves
@@ -75,6 +72,12 @@ class ProgramFamily(Features):
         no_total = self._total.lines(np.zeros(self._total.size))
         guide = LogGuide(self._bins.lines(binned), own.size, own, uncoupled(), no_total, Wells())
         return GuidedDynamics(self, self._completed(guide, more))
+
+    def tied(self) -> Self:
+        ring = copy.copy(self)
+        ring._parts = [p.shared() if isinstance(p, Bins | Pairs) else p for p in self._parts]
+        ring._is_tied = True
+        return ring
 
     def _completed(self, guide: LogGuide, thetas: Sequence[Floats]) -> LogGuide:
         """With the further parts, which have these θ."""
@@ -115,7 +118,7 @@ class ShiftedFamily(ProgramFamily):
 
     def suits(self, states: States) -> bool:
         """Whether the states are of a ring that conserves its particles."""
-        return self._tie is not None and not np.ptp(states.sum(axis=1))
+        return self._is_tied and not np.ptp(states.sum(axis=1))
 
     def beginning(self, state: States) -> Floats:
         centred = state - state.mean()

@@ -34,6 +34,7 @@ from mpiclone.models.lattice.guide.layout import (
     ESCAPE,
     HEADER,
     LOSS,
+    NO_START,
     NOTHING,
     B,
     GuidedClones,
@@ -46,10 +47,7 @@ _OLDEST = 2.0**16  # jumps, after which the running sums and products are made a
 
 @start.of(GuidedClones)
 def _start(clones: GuidedClones, i: int, random: Random) -> None:
-    sites = clones.wiring.sites
-    chosen = shifted(clones.starts.states, choose_start(clones.starts, i, random) * sites)
-    copy_items(chosen, _view(clones, i).state, sites)
-    _enter(clones, i)
+    _start_in(clones, i, int64(choose_start(clones.starts, i, random)))
 
 
 @copy.of(GuidedClones)
@@ -103,7 +101,9 @@ def _jump(clones: GuidedClones, i: int, word: np.uint64, random: Random) -> Poin
 
     clone.header[AGE] += 1.0
     if not likely((clone.header[AGE] < _OLDEST) & (clone.header[ESCAPE] > 0.0)):
-        _enter(clones, i)  # which also gives an absorbed clone its exact growth rate
+        _enter(
+            clones, i, int64(NO_START)
+        )  # which also gives an absorbed clone its exact growth rate
     return shifted(tables.increments, code * tables.width)
 
 
@@ -112,14 +112,18 @@ def respond(clones: GuidedClones, rates: Pointer, growth: Pointer) -> int:
     """The signed rates and the growth rate in each of the starts."""
     clone, slots = _view(clones, 0), clones.wiring.slots
     for k in range(clones.starts.choices):
-        copy_items(
-            shifted(clones.starts.states, k * clones.wiring.sites), clone.state, clones.wiring.sites
-        )
-        _enter(clones, 0)
+        _start_in(clones, 0, k)
         growth[k] = growth_rate(clones, 0)
         for slot in range(slots):
             rates[k * slots + slot] = np.copysign(clone.rates[slot], clone.looked_up[slot])
     return 0
+
+
+@inlined
+def _start_in(clones: GuidedClones, i: int, choice: int) -> None:
+    sites = clones.wiring.sites
+    copy_items(shifted(clones.starts.states, choice * sites), _view(clones, i).state, sites)
+    _enter(clones, i, choice)
 
 
 @inlined
@@ -183,7 +187,7 @@ def _step(state: Pointer, site: int, step: int, base: int) -> int:
 
 
 @outlined
-def _enter(clones: GuidedClones, i: int) -> None:
+def _enter(clones: GuidedClones, i: int, start: int) -> None:
     """Work out all that a clone holds from its state."""
     clone, wiring, tables = _view(clones, i), clones.wiring, clones.tables
     around, loss, b = wiring.neighbourhood, 0.0, 0.0
@@ -195,7 +199,7 @@ def _enter(clones: GuidedClones, i: int) -> None:
         clone.codes[slot], clone.looked_up[slot] = code, tables.rate[code]
         loss, b = loss + tables.loss[code], b + tables.b[code]
     if clones.far.kind != NOTHING:
-        enter(clones.far, wiring, clone)
+        enter(clones.far, wiring, clone, start)
     for tile in range(wiring.tree.tiles):
         refresh(wiring.tree, clone.rates, tile)
     clone.header[ESCAPE], clone.header[LOSS] = total(wiring.tree, clone.rates), loss

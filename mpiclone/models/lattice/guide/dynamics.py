@@ -1,13 +1,14 @@
 """A lattice under one guide, as the engines run it."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
 
 from mpiclone.jit.cache import kernel
-from mpiclone.models.dynamics import TOGETHER, Starts
+from mpiclone.jit.memory import aligned_zeros
+from mpiclone.models.dynamics import IN_ORDER, TOGETHER, Starts
 from mpiclone.models.guidance import Response
 from mpiclone.models.lattice.definition import Lattice, digits_of
 from mpiclone.models.lattice.guide import tables
@@ -25,6 +26,9 @@ from mpiclone.models.lattice.guide.wiring import wire
 from mpiclone.models.states import Floats, States
 
 _RESPOND = "mpiclone.models.lattice.guide.clones_kernel:respond"
+
+# Where it is quicker to work out the fields of the pairs for many states at once.
+Fields = Callable[[States], Floats]
 
 
 class Frame:
@@ -60,10 +64,15 @@ class GuidedLattice:
     kernel_module = "mpiclone.models.lattice.guide.clones_kernel"
 
     def __init__(
-        self, frame: Frame, window_tables: Floats | None, far: Far, jump_seconds: float
+        self,
+        frame: Frame,
+        window_tables: Floats | None,
+        far: Far,
+        jump_seconds: float,
+        fields: Fields | None = None,
     ) -> None:
         self._frame, self._window_tables, self._far = frame, window_tables, far
-        self._starts = Starts.of(frame.initial)
+        self._starts, self._fields = Starts.of(frame.initial), fields
         self._tables: dict[float, Tables] = {}  # shared with the copies that start elsewhere
         wiring, tree = frame.wiring, frame.wiring.tree
         beside = {NOTHING: 0, PAIRS: 3 * tree.leaves, IMAGES: tree.leaves + far.images.terms}
@@ -74,11 +83,12 @@ class GuidedLattice:
         self.shared_bytes = 64 * frame.entries + 2 * sum(table.nbytes for table in largest)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_tables": {}}  # which would only make this larger to send
+        return vars(self) | {"_tables": {}, "_fields": None}  # which only learning needs
 
     def starting(self, states: States, way: int = TOGETHER) -> Self:
         moved = copy.copy(self)
-        moved._starts, moved._tables = Starts.of(states, way), self._tables
+        moved._starts = Starts.of(states, way)
+        moved._tables, moved._fields = self._tables, self._fields  # which a copy leaves out
         return moved
 
     def states(self, clones: GuidedClones) -> States:
@@ -87,14 +97,17 @@ class GuidedLattice:
     def populate(self, s: float, count: int) -> GuidedClones:
         if s not in self._tables:
             self._tables[s] = self._tabulate(s)
-        wiring, images = self._frame.wiring, self._far.images
+        wiring, far, starts = self._frame.wiring, self._far, self._starts
+        if self._fields and starts.way == IN_ORDER:
+            known = {"known_starts": starts.choices, "known": self._fields(starts.states)}
+            far = far._replace(couplings=far.couplings._replace(**known))
         return GuidedClones(
             wiring=wiring,
             tables=self._tables[s],
-            far=self._far._replace(images=images._replace(shares=images.shares.copy())),
-            starts=self._starts,
+            far=far._replace(images=far.images._replace(shares=far.images.shares.copy())),
+            starts=starts,
             stride=self._stride,
-            floats=_aligned_zeros(count * self._stride),
+            floats=aligned_zeros(count * self._stride),
             codes=np.zeros((count, wiring.slots), np.uint32),
             state=np.zeros((count, wiring.sites), np.uint8),
         )
@@ -104,7 +117,7 @@ class GuidedLattice:
 
     def respond(self, s: float, states: States) -> Response:
         rates, growth = np.zeros((len(states), self._frame.wiring.slots)), np.zeros(len(states))
-        self._frame.respond(self.starting(states).populate(s, 1), rates, growth)
+        self._frame.respond(self.starting(states, IN_ORDER).populate(s, 1), rates, growth)
         return Response(rates=rates, growth=growth)
 
     def _tabulate(self, s: float) -> Tables:
@@ -122,10 +135,3 @@ class GuidedLattice:
             width=plain.increments.shape[1],
             increments=plain.increments,
         )
-
-
-def _aligned_zeros(count: int) -> Floats:
-    """They start on a line of the cache, so that no vector straddles two."""
-    padded = np.zeros(count + 8)
-    skipped = -padded.ctypes.data % 64 // 8
-    return padded[skipped : skipped + count]

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from mpiclone.models.lattice.definition import Lattice
 from mpiclone.models.lattice.guide import wiring
 from mpiclone.models.lattice.guide.cells import Cells
 from mpiclone.models.lattice.guide.channels import channels_of, fillings
-from mpiclone.models.lattice.guide.dynamics import Frame, GuidedLattice
+from mpiclone.models.lattice.guide.dynamics import Fields, Frame, GuidedLattice
 from mpiclone.models.lattice.guide.images import ImageFeatures
 from mpiclone.models.lattice.guide.layout import IMAGES, PAIRS, Far
 from mpiclone.models.lattice.guide.pairs import Pairs
@@ -27,6 +28,7 @@ _MOST_SITES_BESIDE_IMAGES = 3  # rare wide patterns would keep what a melted pha
 _MOST_PATTERNS = 1000
 _MOST_FAR_PLACES = 40_000  # a sweep then takes a second
 _MOST_KICKS, _MOST_IMAGE_FACTORS = 2**23, 2**20  # entries of those tables
+_MOST_SUMMED = 2**19  # couplings in a state, beyond which Fourier transforms are quicker
 # Nominal: for each slot, for each term of a sum, and for each term and possible move.
 _KICK_SECONDS, _TERM_SECONDS, _PRODUCT_SECONDS = 1e-9, 3e-9, 2e-10
 _PATTERN_FLOWS = "mpiclone.models.lattice.guide.gradient_kernel:pattern_flows"
@@ -96,7 +98,12 @@ class WindowFamily:
 
     def guided(self, theta: Floats) -> GuidedLattice:
         local, far = np.split(theta, [self._local])
-        return GuidedLattice(self._frame, self._basis @ local, self._far(far), self.jump_seconds)
+        return GuidedLattice(
+            self._frame, self._basis @ local, self._far(far), self.jump_seconds, self._fields(far)
+        )
+
+    def _fields(self, theta: Floats) -> Fields | None:
+        return None
 
     def _far(self, theta: Floats) -> Far:
         return Far()
@@ -127,6 +134,10 @@ class PairFamily(WindowFamily):
     def gradient(self, states: States, rates: Floats) -> Floats:
         far = (part.gradient(states, rates) for part in (self._pairs, self._totals))
         return np.hstack([super().gradient(states, rates), *far])
+
+    def _fields(self, theta: Floats) -> Fields | None:
+        is_large = self._frame.wiring.sites * self._frame.wiring.slots > _MOST_SUMMED
+        return partial(self._pairs.fields, theta[: self._pairs.size]) if is_large else None
 
     def _far(self, theta: Floats) -> Far:
         of_pairs, of_totals = np.split(theta, [self._pairs.size])

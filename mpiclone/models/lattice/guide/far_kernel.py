@@ -52,10 +52,10 @@ def follow(far: Far, wiring: Wiring, clone: Clone, slot: int, looked_up: float) 
 
 
 @inlined
-def enter(far: Far, wiring: Wiring, clone: Clone) -> None:
-    """Work them out from the state."""
+def enter(far: Far, wiring: Wiring, clone: Clone, start: int) -> None:
+    """Work them out from the state, which may be that of a start."""
     if far.kind == PAIRS:
-        _couple(far, wiring, clone)
+        _couple(far, wiring, clone, start)
     else:
         _share_out(far, wiring, clone)
         _weigh_moves(far.images, wiring.slots, clone)
@@ -78,13 +78,12 @@ def _kick(far: Far, wiring: Wiring, clone: Clone, row: int) -> None:
 
 
 @inlined
-def _couple(far: Far, wiring: Wiring, clone: Clone) -> None:
-    couplings, field, pull, occupied = far.couplings, clone.rates, far.couplings.pull, 0.0
+def _pull(far: Far, wiring: Wiring, state: Pointer, field: Pointer) -> None:
+    couplings, pull = far.couplings, far.couplings.pull
     copy_items(couplings.offset, field, wiring.slots)
     for channel in range(far.channel_count):
         for site in range(wiring.sites):
-            if far.channels[channel * _DIGITS + clone.state[site]]:
-                occupied += channel == 0
+            if far.channels[channel * _DIGITS + state[site]]:
                 for run in range(couplings.run_count):
                     origin = pull.origin[channel * wiring.sites + site] + couplings.runs[run]
                     row, part = (
@@ -93,6 +92,17 @@ def _couple(far: Far, wiring: Wiring, clone: Clone) -> None:
                     )
                     for k in range(couplings.run_length):
                         part[k] += row[k]
+
+
+@inlined
+def _couple(far: Far, wiring: Wiring, clone: Clone, start: int) -> None:
+    couplings, field, occupied = far.couplings, clone.rates, 0
+    if start < couplings.known_starts:
+        copy_items(shifted(couplings.known, start * wiring.slots), field, wiring.slots)
+    else:
+        _pull(far, wiring, clone.state, field)
+    for site in range(wiring.sites):
+        occupied += int64(clone.state[site] != 0)
     clone.header[OCCUPIED] = occupied
     factors = _factors_of_total(far.totals, clone)
     for slot in range(wiring.slots):

@@ -16,6 +16,7 @@ ESCAPE, LOSS, B, AGE, OCCUPIED = range(5)  # what a clone's floats start with
 HEADER = 8
 NOTHING, PAIRS, IMAGES = range(3)  # what a guide has beside its windows
 MOST_GAIN = 2
+NO_START = 2**62  # in place of the number of a start, for any other state
 
 
 class Lists(NamedTuple):
@@ -68,6 +69,8 @@ class Couplings(NamedTuple):
     run_count: int = 0
     run_length: int = 0
     runs: Integers = _NO_INTEGERS
+    known_starts: int = 0  # for which offset + pull · n has been worked out
+    known: Floats = _NO_FLOATS
 
 
 class Totals(NamedTuple):

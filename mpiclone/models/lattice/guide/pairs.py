@@ -102,6 +102,11 @@ class Pairs:
             runs=runs,
         )
 
+    def fields(self, theta: Floats, states: States) -> Floats:
+        """offset + pull · n of the `Couplings`, by Fourier transforms."""
+        pulled, field = self._acting(theta, occupations(self._channels, states) - 0.5)
+        return np.ascontiguousarray(pulled + field)
+
     def _features(self, left: Floats, right: Floats, linear: Floats) -> Floats:
         """left · A right for the matrix A of each quadratic feature, and the fields of `linear`."""
         u, v, p = left @ self._modes, right @ self._modes, self._waves(left)
