@@ -36,7 +36,8 @@ class Flows(NamedTuple):
 
 
 class Part(Protocol):
-    size: int
+    @property
+    def size(self) -> int: ...
 
     def features(self, states: States) -> Floats: ...
 

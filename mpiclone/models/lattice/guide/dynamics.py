@@ -99,8 +99,10 @@ class GuidedLattice:
             self._tables[s] = self._tabulate(s)
         wiring, far, starts = self._frame.wiring, self._far, self._starts
         if self._fields and starts.way == IN_ORDER:
-            known = {"known_starts": starts.choices, "known": self._fields(starts.states)}
-            far = far._replace(couplings=far.couplings._replace(**known))
+            known = self._fields(starts.states)
+            far = far._replace(
+                couplings=far.couplings._replace(known_starts=len(known), known=known)
+            )
         return GuidedClones(
             wiring=wiring,
             tables=self._tables[s],
