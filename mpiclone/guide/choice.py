@@ -76,9 +76,12 @@ def are_alike(one: Guide, other: Guide, summarise: Summarise) -> bool:
     return Summary.of(summarise(one.starts)).is_like(Summary.of(summarise(other.starts)))
 
 
-def may_contend(s: float, guide: Guide, best: Guide) -> bool:
-    """Whether its phase may turn out the highest under a better guide."""
-    return not _hoped(s, guide) < _close_to(best)
+def has_fallen(before: Guide, after: Guide, summarise: Summarise) -> bool:
+    """Whether fits have lost a phase to another that grows no faster, as one poor step may near a
+    crossing. What only a poor guide held together gains by its fall, and is well lost."""
+    if before.unsettled or _surely(after) > _possibly(before):
+        return False
+    return not are_alike(before, after, summarise)
 
 
 def can_check(s: float, check: Guide, guide: Guide) -> bool:
@@ -146,7 +149,8 @@ def ranked(phase: Sequence[Guide]) -> list[Guide]:
 
 
 def _with_roles(s: float, phases: Sequence[Guide]) -> list[Guide]:
-    roles = [Role.PHASE if may_contend(s, each, phases[0]) else Role.LOWER_PHASE for each in phases]
+    level = _close_to(phases[0])
+    roles = [Role.LOWER_PHASE if _hoped(s, guide) < level else Role.PHASE for guide in phases]
     return [guide._replace(role=role) for guide, role in zip(phases, roles, strict=True)]
 
 

@@ -22,8 +22,8 @@ from mpiclone.guide.choice import (
     are_alike,
     best_round,
     finalists,
+    has_fallen,
     is_close,
-    may_contend,
 )
 from mpiclone.guide.polishing import Effort
 from mpiclone.guide.record import Guide, Role, row_dtype
@@ -69,6 +69,7 @@ class Learner:
 
     def __init__(self, model: Model, families: Sequence[Family], budget: float) -> None:
         self._trainer = Trainer(model, families, patience=max(budget / _USUAL_BUDGET, 1.0))
+        self._summarise = self._trainer.symmetries.summarise
         self._regions, initial = Regions(self._trainer.space, model.period), model.space().initial
         size, self._initial = max(family.size for family in families), initial
         starts = min(max(_STARTS_BYTES // initial.nbytes, STARTS), FINAL_STARTS)
@@ -117,7 +118,7 @@ class Learner:
     def finalist(
         self, s: float, index: int, candidates: Sequence[Guide], stop: Flag
     ) -> Guide | None:
-        chosen = finalists(s, candidates, self._trainer.symmetries.summarise)
+        chosen = finalists(s, candidates, self._summarise)
         if not chosen:  # every fit failed, and so did the run without a guide
             return Guide() if index else Guide(Role.PHASE, family=0, starts=self._initial[None])
         if index >= len(chosen):
@@ -126,8 +127,12 @@ class Learner:
         trained = _attempt(lambda: self._train(s, index, guide, chosen[0], stop))
         if trained is None or not trained.runs:
             return trained and guide
-        is_known = index > 0 and guide.role == Role.PHASE and self._are_alike(trained, chosen[0])
-        if is_known and self._has_fallen(s, guide, trained):
+        is_known = (
+            index > 0
+            and guide.role == Role.PHASE
+            and are_alike(trained, chosen[0], self._summarise)
+        )
+        if is_known and has_fallen(guide, trained, self._summarise):
             return guide._replace(seconds=trained.seconds)
         return trained
 
@@ -172,21 +177,9 @@ class Learner:
         last = _trial(training, number)
         kept = best_round([*tried, last], subset.bound if subset else -math.inf)
         is_known = found and any(phase.holds(None, last.jump_rate) for phase in found.phases)
-        if tried and is_known and self._has_fallen(s, tried[0], last):
+        if tried and is_known and has_fallen(tried[0], last, self._summarise):
             kept = tried[0]
         return kept._replace(slow_modes=slow_modes, seconds=training.seconds)
-
-    def _has_fallen(self, s: float, before: Guide, after: Guide) -> bool:
-        """Whether a phase that may be as high was lost to another.
-
-        Near a crossing one poor fit is enough for that, and no branch would then run the phase.
-        """
-        if before.unsettled or not may_contend(s, before, after):
-            return False
-        return not self._are_alike(before, after)
-
-    def _are_alike(self, one: Guide, other: Guide) -> bool:
-        return are_alike(one, other, self._trainer.symmetries.summarise)
 
     def _inherit(self, s: float, index: int, guide: Guide, stop: Flag) -> Guide:
         stream = f"candidate {index}"
