@@ -189,6 +189,8 @@ class Learner:
 
     def _train(self, s: float, index: int, guide: Guide, best: Guide, stop: Flag) -> Guide:
         trainer, seconds = self._trainer, _POLISH_SECONDS[Role(guide.role)]
+        if index and guide.role != Role.CHECK:
+            guide = trainer.borrowing(s, guide, best)
         training = trainer.begin(
             s, guide.family, guide.theta, guide.starts, f"finalist {index}", stop
         )

@@ -27,6 +27,7 @@ from mpiclone.phases.symmetry import Symmetries, Twins
 
 _IMAGE_STATES = 128
 _EXACT = 1e-7  # of the growth
+_FAR_BETTER = 4.0  # in the spread of E
 
 
 class Trained(NamedTuple):
@@ -100,11 +101,25 @@ class Trainer:
     def is_exact_on(self, s: float, guide: Guide, states: States) -> bool:
         if self._freedom.integers or s == 0:
             return False
+        return bool(np.abs(self._misfits(s, guide, states)).max() <= _EXACT * abs(guide.growth))
+
+    def borrowing(self, s: float, guide: Guide, best: Guide) -> Guide:
+        """With the best guide's θ, if that is far better on this one's own states.
+
+        A poor guide can hold together what is no phase, and nothing then limits its growth.
+        """
+        misfit = np.sqrt(np.mean(self._misfits(s, best, guide.starts) ** 2))
+        if best.unsettled or not _FAR_BETTER * misfit < guide.unevenness:
+            return guide
+        return guide._replace(family=best.family, theta=best.theta, slow_modes=best.slow_modes)
+
+    def _misfits(self, s: float, guide: Guide, states: States) -> Floats:
+        """E less the guide's growth."""
         family = self.families[guide.family]
         with suppress(*BREAKDOWNS), np.errstate(all="ignore"):
-            growth = family.guided(guide.theta[: family.size]).respond(s, states).growth
-            return bool(np.abs(growth - guide.growth).max() <= _EXACT * abs(guide.growth))
-        return False
+            guided = family.guided(guide.theta[: family.size])
+            return guided.respond(s, states).growth - guide.growth
+        return np.full(len(states), np.inf)
 
     def may_serve(self, number: int, states: States) -> bool:
         family = self.families[number]
