@@ -3,8 +3,7 @@
     python -m benchmarks.accuracy.hard targets --seeds 5    # each has an error to reach
     python -m benchmarks.accuracy.hard tenfold              # the error at ten times the budget
     python -m benchmarks.accuracy.hard minute               # the error that a core-minute gives
-    python -m benchmarks.accuracy.hard plane                # the SSEP on 40 × 40, under two
-    families
+    python -m benchmarks.accuracy.hard plane                # the SSEP on 40 × 40
 
 Names after the first word choose among the systems. The seconds are the processor's, with the
 search and the learning, and without compiling.
@@ -13,7 +12,9 @@ search and the learning, and without compiling.
 import argparse
 import json
 import math
+import multiprocessing
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -55,27 +56,34 @@ def run(name, error, budget, seed=0):
     return estimate, estimate.error / abs(system["psi"]), off, seconds
 
 
+def judged(name, error, budget, seed):
+    estimate, *figures = run(name, error, budget, seed)
+    return estimate.verdict, *figures
+
+
 def verdict(estimate):
     """But for a target that was set out of reach."""
     causes = [doubt.cause for doubt in estimate.doubts if doubt.cause != Cause.GIVEN_UP]
     return ", ".join(causes) or "`ok`"
 
 
-def targets(names, seeds):
+def targets(names, args):
     table("system", "target", "`ok`", "relative errors", "most errors off", "seconds")
-    for name in names or TARGETS:
-        error, budget = TARGETS[name]
-        estimates, errors, offs, seconds = zip(
-            *(run(name, error, budget, seed) for seed in range(seeds)), strict=True
-        )
+    pool, seeds = multiprocessing.Pool(args.processes), range(args.seeds)
+    each = {
+        name: pool.imap(partial(judged, name, *TARGETS[name]), seeds) for name in names or TARGETS
+    }
+    for name, outcomes in each.items():
+        verdicts, errors, offs, seconds = zip(*outcomes, strict=True)
         print_row(
             f"`{name}`",
-            f"{error:.1e}",
-            f"{sum(estimate.verdict == 'ok' for estimate in estimates)} of {seeds}",
+            f"{TARGETS[name][0]:.1e}",
+            f"{verdicts.count('ok')} of {args.seeds}",
             f"{min(errors):.1e} to {max(errors):.1e}",
             f"{np.abs(offs).max():.1f}",
             f"{min(seconds):.0f} to {max(seconds):.0f}",
         )
+    pool.close()
 
 
 def tenfold(names, _):
@@ -108,7 +116,7 @@ def plane(values, _):
     table("s", "runs", "features", "ψ", "relative error", "verdict", "seconds")
     for s in map(float, values or (-0.1, 0.3)):
         with tempfile.TemporaryDirectory() as folder:
-            config = PLANE | {"s": s, "error": "0.01%", "budget": "30m"}
+            config = PLANE | {"s": s, "error": "0.1%", "budget": "30m"}
             results, seconds = timed_run(config, Path(folder) / "a.h5")
             (e,) = mpiclone.analyze(results, exact=False)
             cells = f"{e.psi:.4f} ± {e.error:.4f}", f"{e.error / abs(e.psi):.1e}", verdict(e)
@@ -126,6 +134,7 @@ if __name__ == "__main__":
     parser.add_argument("what", choices=parts)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--processes", type=int, default=1, help="for the seeds of `targets`")
     args = parser.parse_args()
     run("ising-6x6", 1.0, 1)  # compiles
-    parts[args.what](args.names, args.seeds)
+    parts[args.what](args.names, args)

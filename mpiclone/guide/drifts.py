@@ -77,8 +77,7 @@ def _held(
     states = np.resize(guide.starts, (_FAR.size * len(ways), guide.starts.shape[1]))
     target, steps = log_h(training.family, guide.theta, states), np.outer(ways, _FAR).ravel()
     states[:, place] = home + steps
-    weight = np.full(len(states), 1 / len(states))
-    theta = fits.regression(training.family, states, target - _PULL * np.abs(steps), weight)
+    theta = fits.regression(training.family, states, target - _PULL * np.abs(steps))
     states[:, place] = home
     training.return_to(theta, states)
     training.follow(_FITS, states)
@@ -98,4 +97,4 @@ def _flat(training: Training, guide: Guide, loose: Loose) -> Floats:
         fixed[:, place] = fixed[0, place]
         moved[:, place] = way * random.permutation(np.resize(_FAR, rows))
     target = log_h(training.family, guide.theta, fixed)
-    return fits.regression(training.family, moved, target, np.full(rows, 1 / rows))
+    return fits.regression(training.family, moved, target)

@@ -74,8 +74,11 @@ def temporal_difference(
     return _solved(matrix, ridge, growth @ tests - prior * theta[used], used)
 
 
-def regression(family: Family, states: States, log_h: Floats, weight: Floats) -> Floats:
+def regression(
+    family: Family, states: States, log_h: Floats, weight: Floats | None = None
+) -> Floats:
     """The θ whose ln h is closest to one that is known on some states."""
+    weight = np.full(len(states), 1 / len(states)) if weight is None else weight
     phi = family.features(states)
     phi -= weight @ phi
     used = np.abs(phi).max(axis=0) > 1e-9

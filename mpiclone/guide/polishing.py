@@ -15,6 +15,7 @@ LOOKS = 96  # in a round
 FIRST_SECONDS = 0.15
 MEMORIES = 16  # that a trial must last, to show its noise
 SWEEPS = 100  # that a trial may need for it
+_LAST_ROUNDS = 2.5  # that are left for a round which was stretched
 _NO_GAIN = 0.7  # a round that leaves more than this share of the noise has not helped
 
 
@@ -22,7 +23,7 @@ class Effort(NamedTuple):
     seconds: float  # nominal
     first: float = FIRST_SECONDS  # of the first round
     is_thrifty: bool = True  # it may end early, with a good guide
-    is_patient: bool = True
+    is_patient: bool = True  # a large model may overrun it
 
 
 def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tuple[Guide, Sample]:
@@ -34,6 +35,7 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
     """
     end, seconds = training.seconds + effort.seconds, min(effort.first, effort.seconds / 3)
     stretch = training.stretch(effort.seconds / 4, SWEEPS) if effort.is_patient else 1.0
+    factor, longest = max(2, math.sqrt(stretch)), stretch * effort.seconds / 4
     rounds: list[tuple[Guide, Sample]] = []
     stalls, is_retrial = 0, False
     while True:
@@ -49,12 +51,10 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
                 break
             continue
         is_short = latest.unsettled or MEMORIES * latest.memory > sample.duration.sum()
+        longer = max(min(factor * seconds, longest), seconds) if is_short else seconds
         if is_short and stretch > 1:
-            longer = min(max(2, math.sqrt(stretch)) * seconds, stretch * effort.seconds / 4)
-            end = max(end, training.seconds + 2.5 * longer) if longer > seconds else end
+            end = max(end, training.seconds + _LAST_ROUNDS * longer) if longer > seconds else end
             is_over = training.seconds + longer > end
-        else:
-            longer = min(2 * seconds, effort.seconds / 4) if is_short else seconds
         is_stuck = last is not None and not is_retrial and latest.cost >= _NO_GAIN * last.cost
         is_done = training.s == 0 or (is_stuck and latest.is_good and effort.is_thrifty)
         stalls, is_retrial = stalls + (is_stuck and not is_short), False
@@ -67,7 +67,7 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
             training.fit(sample, guide.slow_modes, share=2 / (2 + stalls))
         if latest.unsettled and last:
             _follow_drift(space, training.population, sample.states)
-        seconds = max(longer, seconds)
+        seconds = longer
     kept = latest if is_short else best_round([each for each, _ in rounds])
     return kept._replace(slow_modes=guide.slow_modes), sample
 

@@ -115,8 +115,7 @@ class Training:
         if image:
             target = np.tile(np.logaddexp(target, log_h(self.family, theta, image(states))), 2)
             states = np.concatenate([states, image(states)])
-        weight = np.full(len(states), 1 / len(states))
-        training = self.moved(family, fits.regression(family, states, target, weight), looks[-1])
+        training = self.moved(family, fits.regression(family, states, target), looks[-1])
         training.visited, training.bridge = self.visited, image
         training._count_fit(len(states))
         return training

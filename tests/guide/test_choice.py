@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpiclone.guide.choice import branches, finalists
+from mpiclone.guide.choice import branches, finalists, has_fallen
 from mpiclone.guide.record import CHOICE, Guide, Role, read_branches, row_dtype
 
 S = 0.1
@@ -55,3 +55,13 @@ def test_a_guide_that_pays_far_more_than_any_phase_could_is_no_rival_and_no_chec
     assert (check.growth, rival.role) == (best.growth, Role.LOWER_PHASE)
     *_, rival = chosen(best, tried(-0.8, place=100, **hopeless))
     assert rival.role == Role.PHASE
+
+
+def test_a_phase_has_fallen_only_if_it_gained_nothing_by_leaving():
+    def falls(**after):
+        return has_fallen(tried(-1.0), tried(**after), lambda states: states.astype(float))
+
+    assert falls(growth=-1.0, place=100)
+    assert falls(growth=-1.1, place=100)
+    assert not falls(growth=-0.9, place=100)
+    assert not falls(growth=-1.0)

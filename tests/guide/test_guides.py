@@ -168,10 +168,10 @@ def test_a_random_guide_that_couples_the_sites_of_a_python_model(tmp_path, featu
 def test_a_guide_that_is_fitted_on_one_side_of_a_ring_has_its_symmetry(tmp_path):
     model, states, _ = charges(tmp_path)
     one_side = states[(states[:, 9:] == 0).all(axis=1)]
-    weight, target = np.full(len(one_side), 1 / len(one_side)), np.sin(one_side @ np.arange(18))
+    target = np.sin(one_side @ np.arange(18))
     linear = model.guide_families[:2]
     for family, tied in zip(linear, Trainer(model, linear).families, strict=True):
-        theta = fits.regression(tied, one_side, target, weight)
+        theta = fits.regression(tied, one_side, target)
         here, shifted = (log_h(family, theta, np.roll(states, k, axis=1)) for k in (0, 5))
         assert np.ptp(here) > 0.01
         np.testing.assert_allclose(here, shifted, atol=1e-9)

@@ -16,6 +16,7 @@ from mpiclone.guide.record import Guide, Role
 from mpiclone.guide.trainer import Trainer
 from tests.helpers.simulation import SIGMAS
 
+SITES, S = 24, 2.0
 CLIQUES, SPREAD, OUTSIDE = (8, 10, 12, 14), 0.3, 0.02
 
 
@@ -26,29 +27,40 @@ def answer(config, path):
     return estimate
 
 
+def free_spins(strength):
+    """They turn on slowly and pay for it. The model, its exact field times the strength, and ψ."""
+    on, off = 0.02, 1.0
+    rules = [{"move": "0 -> 1", "rate": on}, {"move": "1 -> 0", "rate": off}]
+    model = {"name": "lattice", "L": SITES, "rules": rules}
+    config = {"model": model, "observable": "occupation", "initial": "empty", "s": S, "error": 1}
+    model = mpiclone.make_study(config).model
+    values, vectors = np.linalg.eig([[-on, on], [off, -off - S]])
+    field = math.log(np.divide(*vectors[::-1, values.argmax()]))
+    states = np.random.default_rng(0).integers(2, size=(999, SITES)).astype(np.uint8)
+    theta = fits.regression(model.guide_families[0], states, strength * field * states.sum(axis=1))
+    return model, theta, SITES * values.max()
+
+
 @pytest.mark.parametrize(("strength", "has_wall"), [(1.0, False), (0.7, False), (2.0, True)])
 def test_only_a_guide_that_is_too_steep_has_a_wall(strength, has_wall):
-    """Free spins that turn on slowly and pay for it. Their exact guide is a field."""
-    on, off, s, sites = 0.02, 1.0, 2.0, 24
-    rules = [{"move": "0 -> 1", "rate": on}, {"move": "1 -> 0", "rate": off}]
-    model = {"name": "lattice", "L": sites, "rules": rules}
-    config = {"model": model, "observable": "occupation", "initial": "empty", "s": s, "error": 1}
-    model = mpiclone.make_study(config).model
-    values, vectors = np.linalg.eig([[-on, on], [off, -off - s]])
-    field = math.log(np.divide(*vectors[::-1, values.argmax()]))
-    family, states = (
-        model.guide_families[0],
-        np.random.default_rng(0).integers(2, size=(999, sites)),
-    )
-    states, weight = states.astype(np.uint8), np.full(999, 1 / 999)
-    theta = fits.regression(family, states, strength * field * states.sum(axis=1), weight)
-
-    start = 0 * states[:1]
-    training = Trainer(model, [family]).begin(s, 0, theta, start, "", np.zeros(1, np.uint8))
+    model, theta, psi = free_spins(strength)
+    start, stop = np.zeros((1, SITES), np.uint8), np.zeros(1, np.uint8)
+    training = Trainer(model, model.guide_families[:1]).begin(S, 0, theta, start, "", stop)
     guide, _ = tried(training, Guide(Role.PHASE, 0, starts=start), theta)
     kept = walls.opened(training, guide)
     assert (kept is not guide) == has_wall
-    assert abs(kept.growth - sites * values.max()) < SIGMAS * kept.growth_error + 1e-4 < 0.01
+    assert abs(kept.growth - psi) < SIGMAS * kept.growth_error + 1e-4 < 0.01
+
+
+@pytest.mark.parametrize(("unevenness", "borrows"), [(1.0, True), (1e-9, False)])
+def test_a_rival_borrows_only_a_guide_that_is_far_better_on_its_states(unevenness, borrows):
+    model, theta, psi = free_spins(strength=0.999)
+    best = Guide(Role.PHASE, 0, theta=theta, growth=psi)
+    full = np.ones((4, SITES), np.uint8)
+    rival = Guide(Role.PHASE, 0, theta=0 * theta, starts=full, unevenness=unevenness)
+    kept = Trainer(model, model.guide_families).borrowing(S, rival, best)
+    assert kept.theta.any() == borrows
+    assert kept.starts is full
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.cases.families.draw import program
 from mpiclone.phases.annealing import Annealer
 from mpiclone.phases.freedom import free_coordinates
 from mpiclone.phases.seeds import Line
@@ -103,3 +104,15 @@ def test_an_oscillator_has_mixed_only_after_many_periods(periods, has_mixed):
     phases = np.random.default_rng(0).random((400, 1))
     values = np.sin(2 * np.pi * (np.linspace(0, periods, 200)[:, None, None] + phases))
     assert (Course.of(values).unsettled() < SETTLED) == has_mixed
+
+
+@pytest.mark.slow
+def test_no_count_is_free_where_their_total_is_conserved():
+    def ring(last_target):
+        sites = {"sources": [0, 1, 2, -1], "targets": [1, 2, last_target, 0], "gains": [0.0] * 3}
+        rates = [1.0, 1.0, 1.0, float(last_target < 0)]
+        model = program("hopping", **sites, rates=rates, increments=rates, power=0.0, room=0)
+        return model_of(model, initial=[9000, 9000, 9000], tabulate=False)
+
+    assert free_coordinates(ring(last_target=-1)).any()
+    assert not free_coordinates(ring(last_target=0)).any()

@@ -143,8 +143,8 @@ def _mend(aim: Aim, standing: Standing, remedies: Sequence[Remedy]) -> Decision:
             return _extended(standing, runs / settings.realizations, least=0.0)
         return Decision(obstacle="no other time or size would mend it")
     wanted = _growth(aim, aim.statistical_error)
-    # The budget must still cover a step that this one cannot be extended to. But the work must
-    # grow, or a doubt could vanish only because it is harder to see.
+    # If this step is in doubt again, little of the budget is lost, and else it can be extended to
+    # all of it. But the work must grow, or a doubt could vanish only because it is harder to see.
     growth = max(min(wanted, GROWTH_IN_DOUBT, standing.affordable / EXTENDED_UP_TO), LEAST_GROWTH)
     for power in _CUTS:
         advised = settings.advised(remedies, power)
