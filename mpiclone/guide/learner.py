@@ -7,6 +7,7 @@ neighbour's guide. The best for each phase is then trained further.
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from mpiclone.guide.choice import (
     has_fallen,
     is_close,
 )
+from mpiclone.guide.leaps import Leaps
 from mpiclone.guide.polishing import Effort
 from mpiclone.guide.record import Guide, Role, row_dtype
 from mpiclone.guide.refining import refined
@@ -73,6 +75,7 @@ class Learner:
         self._regions, initial = Regions(self._trainer.space, model.period), model.space().initial
         size, self._initial = max(family.size for family in families), initial
         starts = min(max(_STARTS_BYTES // initial.nbytes, STARTS), FINAL_STARTS)
+        self._leaps = Leaps.of(model, self._trainer.space)
         self.candidate_dtype = row_dtype(size, STARTS, initial)
         self.dtype = row_dtype(size, starts, initial)
 
@@ -92,6 +95,8 @@ class Learner:
         is_idle = found.rising or (start and not phase) or (found.closed and not phase)
         if is_idle or (s == 0 and (recipe or not phase)):
             return Guide()
+        if self._leaps and (start, recipe) == (0, 1):
+            return _attempt(partial(self._without_leaps, s, self._leaps, stop))
         if s == 0 and phase:
             return _attempt(lambda: self._learn(s, 0, phase.state, [], stop))
         # What the neighbours have tried needs no second try, but for the likeliest phase.
@@ -181,6 +186,12 @@ class Learner:
             kept = tried[0]
         return kept._replace(slow_modes=slow_modes, seconds=training.seconds)
 
+    def _without_leaps(self, s: float, leaps: Leaps, stop: Flag) -> Guide:
+        if (theta := leaps.theta(self._trainer.families[0], s)) is None:
+            return Guide()
+        training = self._trainer.begin(s, 0, theta, self._initial[None], "leaps", stop)
+        return _trial(training, 0)._replace(slow_modes=True)
+
     def _inherit(self, s: float, index: int, guide: Guide, stop: Flag) -> Guide:
         stream = f"candidate {index}"
         training = self._trainer.begin(s, guide.family, guide.theta, guide.starts, stream, stop)
@@ -233,6 +244,6 @@ def _attempt(learn: Callable[[], Guide]) -> Guide | None:
                 guide = learn()
         except Stopped:
             return None
-        if np.isfinite([guide.growth, guide.noise, guide.interval]).all():
+        if not guide.runs or np.isfinite([guide.growth, guide.noise, guide.interval]).all():
             return guide
     return Guide(Role.FAILED)
