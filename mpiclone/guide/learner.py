@@ -132,11 +132,8 @@ class Learner:
         trained = _attempt(lambda: self._train(s, index, guide, chosen[0], stop))
         if trained is None or not trained.runs:
             return trained and guide
-        is_known = (
-            index > 0
-            and guide.role == Role.PHASE
-            and are_alike(trained, chosen[0], self._summarise)
-        )
+        is_rival = index > 0 and guide.role == Role.PHASE and guide.is_fair
+        is_known = is_rival and are_alike(trained, chosen[0], self._summarise)
         if is_known and has_fallen(guide, trained, self._summarise):
             return guide._replace(seconds=trained.seconds)
         return trained

@@ -84,6 +84,11 @@ class Guide(NamedTuple):
         return self.noise * self.memory < GOOD
 
     @property
+    def is_fair(self) -> bool:
+        """Whether that change is under 1. Beyond, a trial shows what selection holds together."""
+        return self.noise * self.memory < 1
+
+    @property
     def jump_cost(self) -> float:
         """The nominal seconds for one clone and a unit of time."""
         return self.jump_rate * self.jump_seconds
