@@ -33,7 +33,8 @@ def open_exclusion(system):
     ends[[0, -1]] = tilt
     options = {"lattice": "Chain", "L": sites, "Jx": -2 * tilt, "Jy": -2 * tilt, "Jz": -2.0}
     options |= {"hx": ends, "conserve": None}
-    return options, [np.sqrt([0.5, 0.5])], -(sites + 1) / 2
+    # From half filling it would stay in the lower, uniform phase.
+    return options, [np.sqrt([0.1, 0.9])], -(sites + 1) / 2
 
 
 def ising(system):
