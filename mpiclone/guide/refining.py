@@ -37,19 +37,16 @@ def refined(
     """One task."""
     training = trainer.begin(s, guide.family, guide.theta, guide.starts, f"{name} {index}", stop)
     effort = Effort(seconds, first=seconds / (1.5 * _ROUNDS), is_thrifty=False, is_patient=False)
+    brief = Effort(seconds / 8, seconds / 8, is_patient=False)
     guide = guide._replace(slow_modes=True)
     turn, place = divmod(index + 1, _TASKS_FOR_EACH_TRY)
     others = [k for k in range(1, len(trainer.families)) if trainer.may_serve(k, guide.starts)]
     others = [k for k in others if k != guide.family]
     if guide.is_held_back(seconds * MOST_TASKS) and index == 0:
-        first = trainer.polished(
-            training, guide, Effort(seconds / 8, seconds / 8, is_patient=False)
-        )
+        first = trainer.polished(training, guide, brief)
         trained = first.twins.image and trainer.bridged(first, effort)
     elif others and place == 0:
-        first = trainer.polished(
-            training, guide, Effort(seconds / 8, seconds / 8, is_patient=False)
-        )
+        first = trainer.polished(training, guide, brief)
         trained = trainer.in_family(first, others[(turn - 1) % len(others)], effort)
     else:
         trained = trainer.polished(training, guide, effort)

@@ -109,6 +109,12 @@ def test_a_condensate_hops_round_its_ring(tmp_path):
     pinned = math.exp(-s * sites) - 1
     assert abs(estimate.psi - psi) / SIGMAS < estimate.error < (psi - pinned) / 20
 
+    hurried = config | {"s": s, "error": "1%", "budget": 1}
+    with mpiclone.run(hurried, tmp_path / "b.h5", quiet=True) as results:
+        (estimate,) = mpiclone.analyze(results, exact=False)
+    assert abs(estimate.psi - psi) / SIGMAS < estimate.error
+    assert abs(estimate.psi - psi) < 0.1 * abs(psi)
+
 
 @pytest.mark.slow
 def test_a_phase_that_a_poor_fit_loses_at_the_crossing_is_still_run(tmp_path):

@@ -101,9 +101,8 @@ def _jump(clones: GuidedClones, i: int, word: np.uint64, random: Random) -> Poin
 
     clone.header[AGE] += 1.0
     if not likely((clone.header[AGE] < _OLDEST) & (clone.header[ESCAPE] > 0.0)):
-        _enter(
-            clones, i, int64(NO_START)
-        )  # which also gives an absorbed clone its exact growth rate
+        # This also gives an absorbed clone its exact growth rate.
+        _enter(clones, i, int64(NO_START))
     return shifted(tables.increments, code * tables.width)
 
 
@@ -148,12 +147,8 @@ def _edit(clone: Clone, wiring: Wiring, tables: Tables, edit: int) -> None:
     sites = shifted(wiring.edits.items, 4 * edit)
     one = _step(clone.state, int64(sites[0]), int64(sites[1]), wiring.base)
     other = _step(clone.state, int64(sites[2]), int64(sites[3]), wiring.base)
-    first, readers, loss, b = (
-        shifted(wiring.readers.first, 2 * edit),
-        wiring.readers.items,
-        0.0,
-        0.0,
-    )
+    first, readers = shifted(wiring.readers.first, 2 * edit), wiring.readers.items
+    loss, b = 0.0, 0.0
     for k in range(first[0], first[1]):
         old, new = _look_up(clone, tables, shifted(readers, 3 * k), one, other)
         loss += tables.loss[new] - tables.loss[old]
