@@ -23,6 +23,7 @@ CLOSE = 0.05  # a phase within this share of the highest growth may yet turn out
 # A trial falls short by noise / (2 CLONES), if its bias goes as 1/N_c. A poor guide may be far
 # from that, so a phase is taken to be lower only by this many times as much.
 HOPE = 6.0
+_LOST_SIGMAS = 2.0
 _SPOILT = 0.25  # of the last guide's cost
 # Times the cost. A guide that opens a wall which an earlier one had built costs less.
 _RUINED = 30.0
@@ -142,7 +143,8 @@ def ranked(phase: Sequence[Guide]) -> list[Guide]:
 
     def variance(guide: Guide) -> float:
         """Noise that is too slow for a trial to show still shows as a loss of growth."""
-        lost = fastest.growth - guide.growth - math.hypot(fastest.growth_error, guide.growth_error)
+        chance = _LOST_SIGMAS * math.hypot(fastest.growth_error, guide.growth_error)
+        lost = fastest.growth - guide.growth - chance
         return guide._replace(noise=guide.noise + 2 * CLONES * max(lost, 0.0)).variance()
 
     return sorted(phase, key=lambda g: (g.unsettled, _possibly(g) < floor, variance(g), g.number))

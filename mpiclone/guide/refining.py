@@ -1,8 +1,8 @@
 """More training before a large step, as tasks that can run side by side.
 
 Each task trains its own copy of the guide, and their θ are averaged, which takes the noise of the
-samples out of it. A few tasks try the other families, or a bridge, so richer features get another
-chance whenever there is more time for them.
+samples out of it. Half of them add wide windows, and a few try the other families, or a bridge, so
+richer features get another chance whenever there is more time for them.
 """
 
 import math
@@ -35,14 +35,16 @@ def refined(
     trainer: Trainer, s: float, guide: Guide, name: str, index: int, seconds: float, stop: Flag
 ) -> Guide:
     """One task."""
+    is_bridged = guide.is_held_back(seconds * MOST_TASKS) and index == 0
+    guide = guide if index % 2 or is_bridged else trainer.widened(guide)
     training = trainer.begin(s, guide.family, guide.theta, guide.starts, f"{name} {index}", stop)
     effort = Effort(seconds, first=seconds / (1.5 * _ROUNDS), is_thrifty=False, is_patient=False)
     brief = Effort(seconds / 8, seconds / 8, is_patient=False)
     guide = guide._replace(slow_modes=True)
     turn, place = divmod(index + 1, _TASKS_FOR_EACH_TRY)
-    others = [k for k in range(1, len(trainer.families)) if trainer.may_serve(k, guide.starts)]
+    others = [k for k in trainer.basic[1:] if trainer.may_serve(k, guide.starts)]
     others = [k for k in others if k != guide.family]
-    if guide.is_held_back(seconds * MOST_TASKS) and index == 0:
+    if is_bridged:
         first = trainer.polished(training, guide, brief)
         trained = first.twins.image and trainer.bridged(first, effort)
     elif others and place == 0:
@@ -57,19 +59,26 @@ def refined(
 
 
 def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) -> Guide:
-    """The mean of the guides of the best kind, or the old guide if none kept to its phase."""
+    """The mean of the guides of the best kind, or the old guide if none kept to its phase.
+
+    What only a poor guide held together is no phase, and may give way to one that grows faster.
+    """
+
+    def is_sound(guide: Guide) -> bool:
+        has_dissolved = not old.is_fair and choice.is_faster(guide, old)
+        is_kept = has_dissolved or choice.are_alike(guide, old, summarise)
+        return is_kept and not choice.is_spoilt(guide, old)
+
     kinds: dict[tuple[int, bool], list[Guide]] = {}
     for guide in results:
-        if (
-            guide.runs
-            and not choice.is_spoilt(guide, old)
-            and choice.are_alike(guide, old, summarise)
-        ):
+        if guide.runs and is_sound(guide):
             kinds.setdefault((guide.family, guide.has_twins), []).append(guide)
     means = [_mean(choice.best_alike(guides, summarise)) for guides in kinds.values()]
     # The trials are too short to show a small gain, but twins that were lost again show clearly.
     means = [mean for mean in means if old.is_held_back() or not mean.is_held_back()]
-    best = choice.ranked(means)[0] if means else old
+    best = choice.ranked(means if old.family in {mean.family for mean in means} else [*means, old])[
+        0
+    ]
     return best._replace(role=old.role, seconds=0.0)
 
 

@@ -19,7 +19,7 @@ from mpiclone.guide.record import Guide
 from mpiclone.guide.sampling import BREAKDOWNS, Population, Sample
 from mpiclone.guide.training import FROM_NOTHING, Training
 from mpiclone.models.coordinates import Symmetry
-from mpiclone.models.guidance import Curved, Family, Untied, log_h
+from mpiclone.models.guidance import Curved, Family, Nested, Untied, log_h
 from mpiclone.models.protocol import Model
 from mpiclone.models.states import Floats, States
 from mpiclone.phases.freedom import Freedom
@@ -49,7 +49,11 @@ class Trainer:
         self.families = [
             each.tied() if is_ring and isinstance(each, Untied) else each for each in families
         ]
-        self.linear = [k for k, family in enumerate(families) if not isinstance(family, Curved)]
+        self.wider = {
+            each.narrower: k for k, each in enumerate(families) if isinstance(each, Nested)
+        }
+        self.basic = [k for k in range(len(families)) if k not in self.wider.values()]
+        self.linear = [k for k in self.basic if not isinstance(families[k], Curved)]
         plain = families[0].guided(np.zeros(families[0].size))
         self._engine = Engine(plain, "interval", [Mean(plain.has_b)])
 
@@ -71,9 +75,16 @@ class Trainer:
         kept = kept._replace(role=guide.role, has_twins=twins.exist, tunnelling=tunnelling)
         return Trained(kept, training, sample, twins)
 
+    def widened(self, guide: Guide) -> Guide:
+        """The same guide in the family that adds to its own, if there is one."""
+        number = self.wider.get(guide.family, guide.family)
+        if number == guide.family or not isinstance(family := self.families[number], Nested):
+            return guide
+        return guide._replace(family=number, theta=family.holding(guide.theta))
+
     def enriched(self, trained: Trained, effort: Effort) -> Trained:
         """The best that the richer families make of a guide that stays poor."""
-        for family in range(trained.guide.family + 1, len(self.families)):
+        for family in self.basic[trained.guide.family + 1 :]:
             if not trained.guide.is_good and self.may_serve(family, trained.guide.starts):
                 trained = self._better(self.in_family(trained, family, effort), trained)
         if trained.guide.is_held_back():

@@ -65,6 +65,17 @@ class Curved(Protocol):
 
 
 @runtime_checkable
+class Nested(Protocol):
+    """What a family has besides, if it only adds to another's features, and so many that it takes
+    a trained guide and a long training to gain from them."""
+
+    narrower: int  # the place of that family
+
+    def holding(self, theta: Floats) -> Floats:
+        """The θ that gives the same guide as this one does there."""
+
+
+@runtime_checkable
 class Untied(Protocol):
     """What a family has besides, if its features tell apart integers that may be alike."""
 

@@ -360,8 +360,17 @@ def test_a_dear_branch_gets_a_shorter_time_and_a_check_fewer_runs():
     assert step == {0: FIRST, 1: FIRST._replace(realizations=5), 2: FIRST._replace(time=1.0)}
 
 
-def test_a_step_under_a_better_guide_gives_up_time_before_realizations():
+def test_a_step_under_a_better_guide_gives_up_realizations_before_time():
     planned = FIRST._replace(time=100.0, realizations=1024)
-    assert planned.shrunk(0.5, least_time=10) == planned._replace(time=50)
-    assert planned.shrunk(0.05, least_time=10) == planned._replace(time=10, realizations=512)
-    assert planned.shrunk(1 / 64, least_time=100) == planned._replace(time=50, realizations=32)
+    assert planned.shrunk(0.5) == planned._replace(realizations=512)
+    assert planned.shrunk(1 / 64) == planned._replace(time=50, realizations=32)
+
+
+def test_a_step_grows_in_time_rather_than_size_where_selection_hardly_acts():
+    quiet, noisy = (FIRST.grown(32, seconds=30, noise=noise) for noise in (1e-6, 1.0))
+    assert (quiet.time / FIRST.time, quiet.clones[-1] / FIRST.clones[-1]) == pytest.approx(
+        (8, 2), 0.1
+    )
+    assert (noisy.time / FIRST.time, noisy.clones[-1] / FIRST.clones[-1]) == pytest.approx(
+        (4, 4), 0.1
+    )

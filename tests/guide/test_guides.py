@@ -36,6 +36,19 @@ LATTICES = {
     "defect": ({"L": 5, "rules": rules(*HOPS, ("0 -> 1", 0.7, 1, 2), ("1 -> 0", 0.5, 0, 4))}, "10"),
     "species": ({"L": 4, "rules": rules(*FLIPS, ("1 -> 2", 0.5, 0), ("20 -> 01", 1, 1))}, "120"),
 }
+# Few particles, on lattices so large that their wide windows need several layers.
+WIDE = {
+    "long ring": ({"L": 17, "rules": rules(*HOPS, ("110 -> 011", 0.5, 2))}, "11" + 15 * "0"),
+    "long chain": (
+        {"L": 17, "boundary": "open", "rules": rules(*HOPS), "b": {"11": 0.4}},
+        "101" + 14 * "0",
+    ),
+    "wide torus": ({"L": [4, 5], "rules": rules(*HOPS)}, "11" + 18 * "0"),
+    "two kinds": (
+        {"L": 12, "rules": rules(*HOPS, ("20 -> 02", 0.7, 1), ("21 -> 12", 0.3, 0))},
+        "12" + 10 * "0",
+    ),
+}
 URN = """
 def initial(p): return [3, 0]
 def moves(p): return 3
@@ -63,7 +76,7 @@ def a(state, move, p): return 1.0 * (move % 3 == 0)
 
 def lattice(name):
     """The model, all its states, and its tilted generator from a construction of the tests' own."""
-    keys, initial = LATTICES[name]
+    keys, initial = (LATTICES | WIDE)[name]
     config = {"model": {"name": "lattice"} | keys, "initial": initial}
     dense = Dense(keys, initial)
     states = np.array([list(map(int, state)) for state in dense.states], np.uint8)
@@ -142,6 +155,20 @@ def test_a_random_guide_on_a_lattice(name, features):
     assert_sharp(family, states, tilted, scale=0.4)
 
 
+@pytest.mark.parametrize("features", ["wide windows", "wide windows and pairs"])
+@pytest.mark.parametrize("name", WIDE)
+def test_wide_windows_hold_the_narrower_guide_and_add_to_it(name, features):
+    model, states, tilted = lattice(name)
+    (family,) = (family for family in model.guide_families if family.name == features)
+    narrow = model.guide_families[family.narrower]
+    theta = np.random.default_rng(3).normal(size=narrow.size)
+    held = log_h(family, family.holding(np.pad(theta, (0, 9))), states)
+    np.testing.assert_allclose(held, log_h(narrow, theta, states), atol=1e-10)
+    wiring = family.guided(np.zeros(family.size)).populate(S, 1).wiring
+    assert wiring.codes > wiring.slots
+    assert_sharp(family, states, tilted, scale=0.4)
+
+
 def test_h_of_1_gives_the_law_of_interval():
     model, states, tilted = lattice("open")
     assert_sharp(model.guide_families[1], states, tilted, scale=0)
@@ -181,7 +208,7 @@ def test_a_guide_that_is_fitted_on_one_side_of_a_ring_has_its_symmetry(tmp_path)
 @pytest.mark.slow
 def test_no_guided_kernel_leaves_its_arrays(tmp_path, monkeypatch):
     monkeypatch.setenv("MPICLONE_CHECK_BOUNDS", "1")
-    for model, states, tilted in (*map(lattice, LATTICES), urn(tmp_path), charges(tmp_path)):
+    for model, states, tilted in (*map(lattice, LATTICES | WIDE), urn(tmp_path), charges(tmp_path)):
         for family in model.guide_families:
             assert_sharp(family, states, tilted, scale=0.4)
 

@@ -23,6 +23,7 @@ from mpiclone.study.target import PSI, Target
 AIM = 0.85
 LEAST_GROWTH = 1.4  # of the work: less would lower the error by under that scatter
 EXTENDED_UP_TO = 12.0  # for more growth, a new step gives up under a twelfth of its data
+RETRAINED_FROM = 4.0  # the same for a step that is large enough to get better guides
 MOST_GROWTH = 40.0  # in one step, since a smaller error may bring new doubts
 GROWTH_IN_DOUBT = 8.0  # toward the target, in a step that may well be in doubt again
 # A systematic error is the excess of a few shifts over their noise, and so is noisy itself. Up to
@@ -45,6 +46,7 @@ class Standing(NamedTuple):
     budget: float = 0.0
     spent: float = 0.0
     least_size: int = 0  # that the config asks for
+    retrained_from: float = math.inf  # the seconds of the least step that trains its guides further
 
     @property
     def seconds_left(self) -> float:
@@ -168,8 +170,9 @@ def _sharpen(standing: Standing, wanted: float, least: float) -> Decision:
     growth = max(growth, min(wanted, EXTENDED_UP_TO))
     fresh = min(growth, standing.affordable)
     is_full = fresh > 2 and fresh * settings.realizations > MOST_RUNS
-    if fresh >= EXTENDED_UP_TO or is_full:
-        grown = settings.grown(fresh, fresh * standing.seconds)
+    is_retrained = fresh >= RETRAINED_FROM and fresh * standing.seconds >= standing.retrained_from
+    if fresh >= EXTENDED_UP_TO or is_full or is_retrained:
+        grown = settings.grown(fresh, fresh * standing.seconds, standing.noise)
         # The limits on time and size may keep it from growing as it should.
         if LEAST_GROWTH * standing.seconds <= standing.cost(grown) <= standing.seconds_left:
             return Decision(grown)

@@ -26,6 +26,11 @@ LEAST_SECONDS = 3.0  # less would not add to the training that a guide has had
 LEAST_SHARE = 0.002
 
 
+def least_step(study: Study) -> float:
+    """The seconds from which a step trains a guide."""
+    return max(LEAST_SECONDS, LEAST_SHARE * (study.budget or 0)) / SHARE
+
+
 def refining_stages(
     study: Study, held: Results, s: float, step: int, branches: Sequence[int], seconds: float
 ) -> Iterator[Stage]:
@@ -37,7 +42,7 @@ def refining_stages(
         share = SHARE * seconds / len(learned)
         if name in held.sheets:  # under another budget, perhaps
             sheet = held.sheets[name].sheet
-        elif share >= max(LEAST_SECONDS, LEAST_SHARE * (study.budget or 0)):
+        elif share >= SHARE * least_step(study):
             count = refining.task_count(guide, share)
             sheet = Sheet(name, (s,), count, notes={"seconds": share / count})
         else:

@@ -22,7 +22,7 @@ FIRST_SIZE, FIRST_GUIDED_SIZE = 128, 64  # a guide leaves far less bias to remov
 LEAST_RUNS = 32  # their scatter gives an error to 12%
 ENOUGH_RUNS = 1024  # at each size, to fill 256 ranks with a single s
 MOST_RUNS = 8192  # to which a step is extended
-TASK_SECONDS = 0.1  # a step gets more realizations before it gets longer tasks than this
+TASK_SECONDS = 0.5  # a step gets more realizations before it gets longer tasks than this
 # A run tells the cost of one that is not much longer. Slow switches may change it beyond that.
 MOST_LENGTHENING = 16.0
 LEAST_LENGTHENING = 2.5  # of a new step toward the target
@@ -74,17 +74,19 @@ class Settings(NamedTuple):
         longer = min(longer, MOST_LENGTHENING)
         return self._replace(interval=interval)._scaled(longer**power, larger**power)
 
-    def grown(self, factor: float, seconds: float) -> Self:
+    def grown(self, factor: float, seconds: float, noise: float) -> Self:
         """A step of `factor` times the work, which will take `seconds`.
 
         The time grows a little first, since more runs show a fainter transient. The realizations
-        come next. Time and size share what is left, as both lower the bias.
+        come next. Time and size share what is left, as both lower the bias. The time gets more of
+        it where selection hardly acts, even at the smallest size. `noise` is as in `thinned`.
         """
         longest = seconds * self.clones[-1] / sum(self.clones)
         runs = min(max(longest / TASK_SECONDS, 2 * LEAST_RUNS), ENOUGH_RUNS)
         least = min(math.sqrt(factor), LEAST_LENGTHENING)
         rest = max(factor * self.realizations / runs, least)
-        larger = self._scaled(1, min(math.sqrt(rest), rest / least))
+        needed = math.sqrt(2 * noise * self.time * rest / self.clones[0])
+        larger = self._scaled(1, min(max(rest**0.25, needed), math.sqrt(rest), rest / least))
         longer = larger._scaled(max(1.0, rest * self.clone_time / larger.clone_time), 1)
         return longer.for_work(factor * self.clone_time)
 
@@ -104,14 +106,11 @@ class Settings(NamedTuple):
             return self
         return self._replace(clones=sizes_up_to(32) if needed > 16 else SMALLEST_SIZES)
 
-    def shrunk(self, factor: float, least_time: float) -> Self:
-        """With this share of the work. Many short runs fill more ranks, so the time goes down
-        first, to `least_time`. It goes further only once the realizations cannot."""
+    def shrunk(self, factor: float) -> Self:
+        """With this share of the work. Realizations can be added later, and time cannot."""
         work = min(factor, 1.0) * self.clone_time
-        fewer = self.shortened(max(factor, least_time / self.time)).for_work(work)
-        return (
-            fewer.shortened(work / fewer.clone_time) if fewer.realizations == LEAST_RUNS else fewer
-        )
+        fewer = self.for_work(work)
+        return fewer.shortened(work / fewer.clone_time)
 
     def shortened(self, factor: float) -> Self:
         return self._scaled(factor, 1) if factor < 1 else self

@@ -4,12 +4,13 @@ A step has a series for each branch that is still in the race. An s that has end
 file, with its target and budget. Another target or budget takes it up again from its last step.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mpiclone.campaign.aim.decision import Decision, Standing, decide
 from mpiclone.campaign.aim.effort import Pace, series_seconds, step_seconds
-from mpiclone.campaign.aim.refinement import refining_stages, training_seconds
+from mpiclone.campaign.aim.refinement import least_step, refining_stages, training_seconds
 from mpiclone.campaign.aim.settings import Settings, first_look
 from mpiclone.campaign.guiding import guides_at, side_runs
 from mpiclone.campaign.wording import duration
@@ -59,7 +60,7 @@ def aimed_stages(study: Study, held: Results | None, s: float, part: SeriesPart)
         if count and decision.extends and _can_extend(_stored(held, s, count), step):
             first, *others = parts(count, step, extends=True)
         else:
-            if count and study.method == "guided" and _may_refine(decision, steps_of(held, s)[-1]):
+            if count and study.method == "guided":
                 seconds = _seconds(held, s, step, count)
                 yield from refining_stages(study, held, s, count + 1, list(step), seconds)
                 step = _under_new_guides(study, held, s, step, count + 1, decision.mends)
@@ -115,10 +116,14 @@ def _next(study: Study, held: Results, s: float) -> tuple[Decision, str]:
         return decision, "as the config asks,"
     race = _race(last, guides_at(held, s, len(steps)), contenders)
     standing = _standing(held, s, estimate, race, len(steps))
+    is_learned = guides_at(held, s)[estimate.branch].needs_check
     decision = decide(
         study.error,
         standing._replace(
-            budget=study.budget, spent=spent, least_size=max(study.clones, default=0)
+            budget=study.budget,
+            spent=spent,
+            least_size=max(study.clones, default=0),
+            retrained_from=least_step(study) if is_learned else math.inf,
         ),
     )
     if decision.settings:
@@ -129,12 +134,6 @@ def _next(study: Study, held: Results, s: float) -> tuple[Decision, str]:
         f"Tried {'; then '.join(map(str, steps))}."
     )
     return decision, remark
-
-
-def _may_refine(decision: Decision, last: Settings) -> bool:
-    """A better guide saves realizations and clones, but a slow state takes its time."""
-    assert decision.settings
-    return not decision.extends and (not decision.mends or decision.settings.clones > last.clones)
 
 
 def _can_extend(stored: Step, step: Step) -> bool:
@@ -169,9 +168,7 @@ def _under_new_guides(
     left = study.budget - sum(step_seconds(held, s).values()) - training
     factor = min(max(needed, LEAST_SHARE, mends), left / _seconds(held, s, step, number))
     contenders = [k for k in step if old[k].role != Role.CHECK]
-    planned = step[contenders[0]]
-    least_time = planned.time if mends else steps_of(held, s)[number - 2].time
-    settings = planned.shrunk(max(factor, LEAST_SHARE**2), least_time)
+    settings = step[contenders[0]].shrunk(max(factor, LEAST_SHARE**2))
     return _race(settings.at_least(study), new, contenders)
 
 

@@ -17,6 +17,7 @@ from mpiclone.jit.toolkit import (
     outlined,
     shifted,
 )
+from mpiclone.jit.tree import TILE
 from mpiclone.jit.tree_kernel import pick, refresh, total
 from mpiclone.models.clones_kernel import (
     b_value,
@@ -54,7 +55,7 @@ def _start(clones: GuidedClones, i: int, random: Random) -> None:
 def _copy(clones: GuidedClones, source: int, target: int) -> None:
     original, duplicate = _view(clones, source), _view(clones, target)
     copy_items(original.header, duplicate.header, clones.stride)
-    copy_items(original.codes, duplicate.codes, clones.wiring.slots)
+    copy_items(original.codes, duplicate.codes, clones.wiring.codes)
     copy_items(original.state, duplicate.state, clones.wiring.sites)
 
 
@@ -90,6 +91,9 @@ def _jump(clones: GuidedClones, i: int, word: np.uint64, random: Random) -> Poin
 
     for edit in range(wiring.edits.first[slot], wiring.edits.first[slot + 1]):
         _edit(clone, wiring, tables, edit)
+    if wiring.codes > wiring.slots:
+        for k in range(wiring.stale.first[slot], wiring.stale.first[slot + 1]):
+            _multiply_layers(clone, wiring, int64(wiring.stale.items[k]))
     if clones.far.kind != NOTHING:
         follow(clones.far, wiring, clone, slot, looked_up)
         for tile in range(wiring.tree.tiles):
@@ -135,8 +139,9 @@ def _view(clones: GuidedClones, i: int) -> Clone:
         header=header,
         rates=rates,
         looked_up=looked_up,
+        entries=shifted(header, clones.layered),
         kept=shifted(looked_up, wiring.tree.leaves),
-        codes=shifted(clones.codes, i * wiring.slots),
+        codes=shifted(clones.codes, i * wiring.codes),
         state=shifted(clones.state, i * wiring.sites),
     )
 
@@ -164,12 +169,23 @@ def _edit(clone: Clone, wiring: Wiring, tables: Tables, edit: int) -> None:
 def _look_up(
     clone: Clone, tables: Tables, reader: Pointer, one: int, other: int
 ) -> tuple[int, int]:
-    """Returns the slot's code before and after its two sites changed by so much."""
-    slot = int64(reader[0])
-    old = int64(clone.codes[slot])
+    """Returns the code before and after its two sites changed by so much."""
+    k = int64(reader[0])
+    old = int64(clone.codes[k])
     new = old + one * reader[1] + other * reader[2]
-    clone.codes[slot], clone.looked_up[slot] = new, tables.rate[new]
+    clone.codes[k], clone.entries[k] = new, tables.rate[new]
     return old, new
+
+
+@inlined
+def _multiply_layers(clone: Clone, wiring: Wiring, tile: int) -> None:
+    slots, count = wiring.slots, min(wiring.slots - tile * TILE, TILE)
+    products, entries = shifted(clone.looked_up, tile * TILE), shifted(clone.entries, tile * TILE)
+    for k in range(count):
+        products[k] = entries[k] * entries[slots + k]
+    for layer in range(2 * slots, wiring.codes, slots):
+        for k in range(count):
+            products[k] *= entries[layer + k]
 
 
 @inlined
@@ -186,13 +202,16 @@ def _enter(clones: GuidedClones, i: int, start: int) -> None:
     """Work out all that a clone holds from its state."""
     clone, wiring, tables = _view(clones, i), clones.wiring, clones.tables
     around, loss, b = wiring.neighbourhood, 0.0, 0.0
-    for slot in range(wiring.slots):
+    for number in range(wiring.codes):
         code = 0
-        for k in range(around.first[slot + 1] - 1, around.first[slot] - 1, -1):
+        for k in range(around.first[number + 1] - 1, around.first[number] - 1, -1):
             code = code * wiring.base + int64(clone.state[around.items[k]])
-        code += wiring.table[slot]
-        clone.codes[slot], clone.looked_up[slot] = code, tables.rate[code]
+        code += wiring.table[number]
+        clone.codes[number], clone.entries[number] = code, tables.rate[code]
         loss, b = loss + tables.loss[code], b + tables.b[code]
+    if wiring.codes > wiring.slots:
+        for tile in range(wiring.tree.tiles):
+            _multiply_layers(clone, wiring, tile)
     if clones.far.kind != NOTHING:
         enter(clones.far, wiring, clone, start)
     for tile in range(wiring.tree.tiles):

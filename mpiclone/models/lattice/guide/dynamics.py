@@ -36,7 +36,7 @@ class Frame:
 
     def __init__(self, lattice: Lattice, slots: Sequence[Slot], base: int) -> None:
         self.lattice, self.initial = lattice, digits_of(lattice.initial)[None]
-        self.forms = list(dict.fromkeys(slot.form for slot in slots))
+        self.forms = list(dict.fromkeys(layer.form for slot in slots for layer in slot.layers))
         self.wiring = wire(slots, self.forms, lattice.geometry.sites, base)
         self.entries = sum(base**form.width for form in self.forms)
         self._latest: tuple[float, tables.Unguided] | None = None
@@ -77,8 +77,12 @@ class GuidedLattice:
         wiring, tree = frame.wiring, frame.wiring.tree
         beside = {NOTHING: 0, PAIRS: 3 * tree.leaves, IMAGES: tree.leaves + far.images.terms}
         self._stride = HEADER + tree.length + beside[far.kind]
+        self._layered = HEADER + tree.length * (far.kind != NOTHING)
+        if wiring.codes > wiring.slots:
+            self._layered = self._stride
+            self._stride += wiring.codes // wiring.slots * tree.leaves
         self.jump_seconds, self.has_b = jump_seconds, bool(frame.lattice.b)
-        self.clone_bytes = 8 * self._stride + 4 * wiring.slots + wiring.sites
+        self.clone_bytes = 8 * self._stride + 4 * wiring.codes + wiring.sites
         largest = far.couplings.kicks.table, far.images.factors
         self.shared_bytes = 64 * frame.entries + 2 * sum(table.nbytes for table in largest)
 
@@ -109,8 +113,9 @@ class GuidedLattice:
             far=far._replace(images=far.images._replace(shares=far.images.shares.copy())),
             starts=starts,
             stride=self._stride,
+            layered=self._layered,
             floats=aligned_zeros(count * self._stride),
-            codes=np.zeros((count, wiring.slots), np.uint32),
+            codes=np.zeros((count, wiring.codes), np.uint32),
             state=np.zeros((count, wiring.sites), np.uint8),
         )
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mpiclone.jit.cache import kernel
+from mpiclone.models.guidance import Family
 from mpiclone.models.lattice.definition import Lattice
 from mpiclone.models.lattice.guide import wiring
 from mpiclone.models.lattice.guide.cells import Cells
@@ -18,14 +19,16 @@ from mpiclone.models.lattice.guide.layout import IMAGES, PAIRS, Far
 from mpiclone.models.lattice.guide.pairs import Pairs
 from mpiclone.models.lattice.guide.slots import Changes, Slot
 from mpiclone.models.lattice.guide.totals import TotalFeatures
-from mpiclone.models.lattice.guide.windows import Windows, choices
+from mpiclone.models.lattice.guide.windows import Windows, choices, wide_choices
 from mpiclone.models.states import Floats, States
 
 MOST_PLACES = 300_000  # of all rules together; a larger lattice runs without a guide
 _MOST_ENTRIES = 2**18  # in the tables of rates, which should stay in the CPU's cache
 _MOST_ENTRIES_BESIDE_PAIRS = 2**14
 _MOST_SITES_BESIDE_IMAGES = 3  # rare wide patterns would keep what a melted phase taught them
-_MOST_PATTERNS = 1000
+_MOST_PATTERNS, _MOST_WIDE_PATTERNS = 1000, 1024
+_LAYER_ENTRIES = (2**15, 2**14, 2**12, 2**10)  # of one table, which are tried in turn
+_MOST_WIDE_PLACES = 5000
 _MOST_FAR_PLACES = 40_000  # a sweep then takes a second
 _MOST_KICKS, _MOST_IMAGE_FACTORS = 2**23, 2**20  # entries of those tables
 _MOST_SUMMED = 2**19  # couplings in a state, beyond which Fourier transforms are quicker
@@ -34,8 +37,9 @@ _KICK_SECONDS, _TERM_SECONDS, _PRODUCT_SECONDS = 1e-9, 3e-9, 2e-10
 _PATTERN_FLOWS = "mpiclone.models.lattice.guide.gradient_kernel:pattern_flows"
 
 
-def families(lattice: Lattice) -> list["WindowFamily"]:
-    """The widest windows that fit. Then pairs, and images, each with narrower windows."""
+def families(lattice: Lattice) -> list[Family]:
+    """The widest windows that fit one table. Then pairs, and images, each with narrower windows.
+    Then the first two again, with wide windows. A results file names a family by its place."""
     geometry, places = lattice.geometry, sum(len(lattice.places(rule)) for rule in lattice.rules)
     if max(places, geometry.sites) > MOST_PLACES:
         return []
@@ -45,7 +49,7 @@ def families(lattice: Lattice) -> list["WindowFamily"]:
         return []
     found = [WindowFamily(lattice, *widest)]
     if max(places, geometry.sites) > _MOST_FAR_PLACES:
-        return found
+        return [*found]
 
     def narrower(sites: float = math.inf) -> tuple[Windows, list[Slot]]:
         windows, slots = _widest(lattice, changes, _MOST_ENTRIES_BESIDE_PAIRS, sites) or widest
@@ -55,11 +59,28 @@ def families(lattice: Lattice) -> list["WindowFamily"]:
     windows, slots = narrower()
     cells = Cells(geometry, [slot.change for slot in slots])
     if 2 * cells.kinds * cells.entries <= _MOST_KICKS:
-        slots = sorted(slots, key=lambda slot: cells.key(slot.change))
-        found.append(PairFamily(lattice, windows, slots, cells))
+        found.append(PairFamily(lattice, windows, slots))
         if 2 * len(slots) * geometry.sites <= _MOST_IMAGE_FACTORS:
             found.append(ImageFamily(lattice, *narrower(_MOST_SITES_BESIDE_IMAGES)))
-    return found
+    if max(places, geometry.sites) > _MOST_WIDE_PLACES:
+        return [*found]
+    linear = enumerate(zip(found, (changes, by_species or changes), strict=False))
+    return [*found, *filter(None, (_widened(lattice, own, k, one) for k, (one, own) in linear))]
+
+
+def _widened(
+    lattice: Lattice, changes: Changes, number: int, narrow: "WindowFamily"
+) -> "WideFamily | None":
+    shapes, base = narrow.windows.shapes, changes.base
+    blocks = wide_choices(lattice.geometry)
+    block = next((one for one in blocks if base ** math.prod(one) <= _MOST_WIDE_PATTERNS), None)
+    if block is None or block in shapes:
+        return None
+    windows = Windows(lattice.geometry, base, shapes, [block])
+    for entries in _LAYER_ENTRIES:
+        if slots := changes.slots(windows, _MOST_ENTRIES, math.log(entries + 1, base)):
+            return WideFamily(number, narrow, type(narrow)(lattice, windows, slots))
+    return None
 
 
 def _widest(
@@ -78,15 +99,15 @@ class WindowFamily:
     name = "windows"
 
     def __init__(self, lattice: Lattice, windows: Windows, slots: list[Slot]) -> None:
-        self._windows, self._basis = windows, windows.basis()
+        self.windows, self._basis = windows, windows.basis()
         self._frame = Frame(lattice, slots, windows.base)
         self._lists = wiring.changes(slots), wiring.window_edits(slots, windows)
-        self._local: int = self._basis.shape[1]  # how many of the features are the windows'
-        self.size, self.jump_seconds = self._local, self._frame.jump_seconds
+        self.local: int = self._basis.shape[1]  # how many of the features are the windows'
+        self.size, self.jump_seconds = self.local, self._frame.jump_seconds
         self._flows = kernel(_PATTERN_FLOWS, self._flow_arguments(self._frame.initial, np.zeros(0)))
 
     def features(self, states: States) -> Floats:
-        patterns, entries = self._windows.patterns(states), self._windows.entries
+        patterns, entries = self.windows.patterns(states), self.windows.entries
         flat = (patterns + entries * np.arange(len(states))[:, None]).ravel()
         counts = np.bincount(flat, minlength=len(states) * entries).reshape(-1, entries)
         return counts @ self._basis
@@ -97,7 +118,7 @@ class WindowFamily:
         return arguments[-1] @ self._basis
 
     def guided(self, theta: Floats) -> GuidedLattice:
-        local, far = np.split(theta, [self._local])
+        local, far = np.split(theta, [self.local])
         return GuidedLattice(
             self._frame, self._basis @ local, self._far(far), self.jump_seconds, self._fields(far)
         )
@@ -109,7 +130,7 @@ class WindowFamily:
         return Far()
 
     def _flow_arguments(self, states: States, rates: Floats) -> tuple[Any, ...]:
-        patterns, entries = self._windows.patterns(states), self._windows.entries
+        patterns, entries = self.windows.patterns(states), self.windows.entries
         flows = np.zeros((len(states), entries))
         given = len(states), np.ascontiguousarray(states), rates, patterns.shape[1], patterns
         return self._frame.wiring, *self._lists, *given, entries, flows
@@ -118,7 +139,9 @@ class WindowFamily:
 class PairFamily(WindowFamily):
     name = "windows and pairs"
 
-    def __init__(self, lattice: Lattice, windows: Windows, slots: list[Slot], cells: Cells) -> None:
+    def __init__(self, lattice: Lattice, windows: Windows, slots: list[Slot]) -> None:
+        cells = Cells(lattice.geometry, [slot.change for slot in slots])
+        slots = sorted(slots, key=lambda slot: cells.key(slot.change))
         super().__init__(lattice, windows, slots)
         self._channels, sites = channels_of(lattice), lattice.geometry.sites
         filling = fillings(slots, len(self._channels), sites)
@@ -145,6 +168,20 @@ class PairFamily(WindowFamily):
         return Far(PAIRS, len(self._channels), self._channels, couplings, totals)
 
 
+class WideFamily:
+    """It is `Nested`: another family, with one more table of patterns."""
+
+    def __init__(self, narrower: int, narrow: WindowFamily, wide: WindowFamily) -> None:
+        self.narrower, self.name, self.size = narrower, f"wide {narrow.name}", wide.size
+        self.jump_seconds, self.guided = wide.jump_seconds, wide.guided
+        self.features, self.gradient = wide.features, wide.gradient
+        self._added = np.arange(narrow.local, wide.local)
+
+    def holding(self, theta: Floats) -> Floats:
+        before, after = np.split(theta[: self.size - self._added.size], self._added[:1])
+        return np.concatenate([before, np.zeros(self._added.size), after])
+
+
 class ImageFamily(WindowFamily):
     """It is `Curved`."""
 
@@ -162,17 +199,17 @@ class ImageFamily(WindowFamily):
 
     def near(self, theta: Floats) -> Self:
         moved = copy.copy(self)
-        moved._theta = theta[self._local :]
+        moved._theta = theta[self.local :]
         return moved
 
     def suits(self, states: States) -> bool:
         return self._images.suits(states)
 
     def beginning(self, state: States) -> Floats:
-        return np.pad(self._images.beginning(state), (self._local, 0))
+        return np.pad(self._images.beginning(state), (self.local, 0))
 
     def log_h(self, theta: Floats, states: States) -> Floats:
-        local, far = np.split(theta, [self._local])
+        local, far = np.split(theta, [self.local])
         return super().features(states) @ local + self._images.log_h(far, states)
 
     def features(self, states: States) -> Floats:

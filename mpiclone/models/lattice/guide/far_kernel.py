@@ -27,6 +27,7 @@ class Clone(NamedTuple):
     header: Pointer
     rates: Pointer  # the tree, whose leaves are the slots
     looked_up: Pointer  # where a rate from the tables goes: with windows alone, into the tree
+    entries: Pointer  # of each code, which are the same if there is one layer
     kept: Pointer  # for the features of long range
     codes: Pointer
     state: Pointer

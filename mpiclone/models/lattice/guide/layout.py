@@ -29,13 +29,14 @@ class Lists(NamedTuple):
 class Wiring(NamedTuple):
     sites: int
     slots: int
+    codes: int  # one for each slot, and then again for each further layer
     base: int
-    table: Indices  # where each slot's table starts
-    neighbourhood: Lists  # of each slot: (site)
+    table: Indices  # where each code's table starts
+    neighbourhood: Lists  # of each code: (site)
     # A slot changes its sites two at a time. A lone site is paired with itself, and no step.
     edits: Lists  # of each slot: (site, step, second site, its step)
-    # Two of each edit: the slots whose rules read it, and those that only their windows make do so.
-    readers: Lists  # (slot, the place value of either site there)
+    # Two of each edit: the codes whose rules read it, and those that only their windows make do so.
+    readers: Lists  # (code, the place value of either site there)
     stale: Lists  # of each slot: (a tile of the tree that it changes)
     tree: Tree
 
@@ -110,13 +111,15 @@ class Far(NamedTuple):
 
 class GuidedClones(NamedTuple):
     """A clone's floats are a header and its tree. With features of long range there follow the
-    signed rate from each slot's table, and what `far_kernel` keeps."""
+    signed rate from each slot's table, and what `far_kernel` keeps. With several layers, their
+    entries come last."""
 
     wiring: Wiring
     tables: Tables
     far: Far
     starts: Starts
     stride: int
+    layered: int  # where the entries of the layers start. A single layer's are the signed rates.
     floats: Changing[Floats]
-    codes: Changing[NDArray[np.uint32]]  # clones × slots, counted from the start of all tables
+    codes: Changing[NDArray[np.uint32]]  # for each clone, counted from the start of all tables
     state: Changing[NDArray[np.uint8]]

@@ -5,6 +5,9 @@ Flipping site 7 is a slot, whichever rules do it. Its guided rate depends on a f
 its neighbourhood: those that the rules read, and those of every window that the change touches.
 Their digits, read as one number, are the slot's code. Slots whose neighbourhoods are alike, as they
 are in the bulk, have the same form and share one table.
+
+Wide windows would make that table too large. They are then shared out over further layers, each
+with a neighbourhood and a table of its own, and the rate is the product of a slot's layers.
 """
 
 import math
@@ -50,12 +53,17 @@ class Form(NamedTuple):
     uses: tuple[Use, ...]
     b: tuple[Term, ...]
     windows: tuple[Term, ...]
+    is_factor: bool  # whether its table only multiplies that of the first layer
+
+
+class Layer(NamedTuple):
+    neighbourhood: Sites
+    form: Form
 
 
 class Slot(NamedTuple):
     change: Change
-    neighbourhood: Sites
-    form: Form
+    layers: tuple[Layer, ...]  # all slots have as many
     windows: Sites  # which ones the change touches
 
 
@@ -90,36 +98,65 @@ class Changes:
                 change = host.setdefault(line[0], Change((line[0],), (0,), ((0,) * len(channels),)))
                 self.b[change].append(Term(number, tuple(line)))
 
-    def slots(self, windows: Windows, most_entries: float = math.inf) -> list[Slot] | None:
-        """In the order of their sites. None if the tables would have more entries."""
+    def slots(
+        self, windows: Windows, most_entries: float = math.inf, most_sites: float = math.inf
+    ) -> list[Slot] | None:
+        """In the order of their sites. None if the tables would have more entries.
+
+        A layer takes no window that would give it more than `most_sites`.
+        """
         covering = defaultdict(list)
         for window, sites in enumerate(windows.sites):
             for place, site in enumerate(sites):
                 covering[site].append((len(sites), windows.start[window], place, window))
-        slots, forms, entries = [], set(), 0
+        slots, forms, entries = [], set[Form](), 0
         for change in sorted({*self.uses, *self.b}):
             # In an order that is the same wherever the slot lies, so that like slots look alike.
-            touched = [entry[-1] for site in change.sites for entry in sorted(covering[site])]
-            slot = self._slot(change, tuple(dict.fromkeys(touched)), windows)
-            if slot.form not in forms:
-                forms.add(slot.form)
-                if (entries := entries + self.base**slot.form.width) > most_entries:
-                    return None
-            slots.append(slot)
-        return slots
+            touching = (entry[-1] for site in change.sites for entry in sorted(covering[site]))
+            touched = tuple(dict.fromkeys(touching))
+            groups = self._shared_out(change, touched, windows, most_sites)
+            layers = [self._layer(change, group, windows, k > 0) for k, group in enumerate(groups)]
+            for form in {layer.form for layer in layers} - forms:
+                forms.add(form)
+                entries += self.base**form.width
+            if entries > most_entries:
+                return None
+            slots.append(Slot(change, tuple(layers), touched))
+        depth = max(len(slot.layers) for slot in slots)
+        return [self._padded(slot, depth, windows) for slot in slots]
 
-    def _slot(self, change: Change, touched: Sites, windows: Windows) -> Slot:
+    def _shared_out(
+        self, change: Change, touched: Sites, windows: Windows, most_sites: float
+    ) -> list[Sequence[int]]:
+        """The windows of each layer. The widest go first, and the others mostly fit within them."""
+        if most_sites == math.inf:
+            return [touched]
+        layers = [(set(self._layer(change, (), windows, False).neighbourhood), list[int]())]
+        for window in sorted(touched, key=lambda k: -len(windows.sites[k])):
+            own = windows.sites[window]
+            fitting = [layer for layer in layers if len(layer[0].union(own)) <= most_sites]
+            if not fitting:
+                layers += (fitting := [(set(change.sites), [])])
+            sites, members = min(fitting, key=lambda layer: len(set(own) - layer[0]))
+            sites.update(own)
+            members.append(window)
+        return [members for _, members in layers]
+
+    def _padded(self, slot: Slot, depth: int, windows: Windows) -> Slot:
+        ones = (self._layer(slot.change, (), windows, True) for _ in range(len(slot.layers), depth))
+        return slot._replace(layers=(*slot.layers, *ones))
+
+    def _layer(
+        self, change: Change, members: Sequence[int], windows: Windows, is_factor: bool
+    ) -> Layer:
         place: dict[int, int] = {}
 
         def places(sites: Iterable[int]) -> Sites:
             return tuple(place.setdefault(site, len(place)) for site in sites)
 
         places(change.sites)
-        uses = tuple(
-            Use(use.rule, places(use.sites), places(use.neighbours), use.direction)
-            for use in self.uses.get(change, ())
-        )
-        b = tuple(Term(term.number, places(term.sites)) for term in self.b.get(change, ()))
-        seen = tuple(Term(windows.start[k], places(windows.sites[k])) for k in touched)
-        form = Form(width=len(place), steps=change.steps, uses=uses, b=b, windows=seen)
-        return Slot(change=change, neighbourhood=tuple(place), form=form, windows=touched)
+        uses, b = ((), ()) if is_factor else (self.uses.get(change, ()), self.b.get(change, ()))
+        used = tuple(Use(u.rule, places(u.sites), places(u.neighbours), u.direction) for u in uses)
+        terms = tuple(Term(term.number, places(term.sites)) for term in b)
+        seen = tuple(Term(windows.start[k], places(windows.sites[k])) for k in members)
+        return Layer(tuple(place), Form(len(place), change.steps, used, terms, seen, is_factor))

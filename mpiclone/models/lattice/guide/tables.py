@@ -31,6 +31,7 @@ def unguided(lattice: Lattice, forms: Sequence[Form], base: int, s: float) -> Un
     for form in forms:
         digits = _digits(form, base)
         rate, loss, b = np.zeros((3, *[base] * form.width))
+        rate += form.is_factor
         added = np.zeros((*rate.shape, increments.shape[1]))
         for use in form.uses:
             rule = rules[use.rule]

@@ -6,6 +6,7 @@ besides, and narrower windows are features too, so that a rare pattern borrows f
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from mpiclone.models.states import Integers, States, offsets
 
 Shape = tuple[int, ...]
 
-WIDEST = 8  # in one dimension
+WIDEST, _WIDEST_ADDED = 8, 10  # in one dimension
 _PARTS = (1, 2, 4)  # the widths of the narrower windows
 _WHOLE_SCALE = 0.3  # of θ for a whole window, which only corrects what its parts say
 
@@ -23,10 +24,7 @@ _WHOLE_SCALE = 0.3  # of θ for a whole window, which only corrects what its par
 def choices(geometry: Geometry) -> Iterator[list[Shape]]:
     """Sets of shapes, from the richest down to single sites."""
     long = [axis for axis in geometry.axes if geometry.sides[axis] > 1]
-
-    def block(width: int, *axes: int) -> Shape:
-        return tuple(min(width, side) if k in axes else 1 for k, side in enumerate(geometry.sides))
-
+    block = partial(_block, geometry)
     if len(long) > 1:
         squares = [block(2, *plane) for plane in itertools.combinations(long, 2)]
         yield squares + [block(3, axis) for axis in long]
@@ -36,17 +34,32 @@ def choices(geometry: Geometry) -> Iterator[list[Shape]]:
     yield [block(1)]
 
 
+def wide_choices(geometry: Geometry) -> Iterator[Shape]:
+    """Blocks of which a long training may add one, the widest first."""
+    long = [axis for axis in geometry.axes if geometry.sides[axis] > 1]
+    for width in range(_WIDEST_ADDED, 1, -1):
+        yield _block(geometry, width, *long)
+
+
+def _block(geometry: Geometry, width: int, *axes: int) -> Shape:
+    return tuple(min(width, side) if k in axes else 1 for k, side in enumerate(geometry.sides))
+
+
 class Windows:
     """Window k covers `sites[k]`, and its patterns are counted from entry `start[k]` on."""
 
-    def __init__(self, geometry: Geometry, base: int, shapes: Sequence[Shape]) -> None:
-        self.base, self.entries = base, 0
+    def __init__(
+        self, geometry: Geometry, base: int, shapes: Sequence[Shape], added: Sequence[Shape] = ()
+    ) -> None:
+        """The shapes that are `added` leave their parts and their ends to the others."""
+        self.base, self.shapes, self.entries = base, list(dict.fromkeys(shapes)), 0
         self.sites: list[tuple[int, ...]] = []
         self.start: list[int] = []
         self._blocks: list[tuple[Integers, Integers]] = []  # the same as arrays, for each shape
         self._tables: list[tuple[int, list[int]]] = []  # each shape's width, and its bulk and ends
-        for shape in dict.fromkeys(shapes):
+        for shape in [*self.shapes, *added]:
             sites, ends = _placed(geometry, shape)
+            ends *= shape in self.shapes
             # The bulk is kind 0, even on a lattice so short that it has none.
             kinds, kind = np.unique(np.append(0, ends), return_inverse=True)
             starts = self.entries + np.arange(kinds.size + 1) * base ** sites.shape[1]
@@ -75,10 +88,10 @@ class Windows:
             columns.append(offsets(widths)[-1] + np.broadcast_to(features, entries.shape).ravel())
             values.append(np.full(entries.size, value))
 
-        for width, starts in self._tables:
+        for number, (width, starts) in enumerate(self._tables):
             codes = np.arange(self.base**width)
             everywhere = np.add.outer(starts, codes)
-            for part in [part for part in _PARTS if part < width]:
+            for part in [part for part in _PARTS if part < width and number < len(self.shapes)]:
                 for offset in range(places := width - part + 1):
                     add(everywhere, codes // self.base**offset % self.base**part, 1 / places)
                 widths.append(self.base**part)

@@ -14,14 +14,15 @@ from mpiclone.models.states import offsets
 
 
 def wire(slots: Sequence[Slot], forms: Sequence[Form], sites: int, base: int) -> Wiring:
-    place_values: dict[int, dict[int, int]] = defaultdict(dict)  # of a site, in each slot's code
+    place_values: dict[int, dict[int, int]] = defaultdict(dict)  # of a site, in each code
     ruled: dict[int, set[int]] = defaultdict(set)  # the slots whose rules or b read a site
     by_rules = {form: _read_by_rules(form) for form in forms}
-    for number, slot in enumerate(slots):
-        for place, site in enumerate(slot.neighbourhood):
+    layers = [slot.layers[k] for k in range(len(slots[0].layers)) for slot in slots]
+    for number, layer in enumerate(layers):
+        for place, site in enumerate(layer.neighbourhood):
             place_values[site][number] = base**place
-        for place in by_rules[slot.form]:
-            ruled[slot.neighbourhood[place]].add(number)
+        for place in by_rules[layer.form]:
+            ruled[layer.neighbourhood[place]].add(number)
     tree, edits, readers, stale = Tree.of(len(slots)), [], [], []
     for slot in slots:
         changed = list(zip(slot.change.sites, slot.change.steps, strict=True))
@@ -34,14 +35,16 @@ def wire(slots: Sequence[Slot], forms: Sequence[Form], sites: int, base: int) ->
             first = ruled[site] | ruled[second]
             for some in (first, (one.keys() | other.keys()) - first):
                 readers.append([(k, one.get(k, 0), other.get(k, 0)) for k in sorted(some)])
-        stale.append(tree.tiles_above(k for site in slot.change.sites for k in place_values[site]))
+        reading = (k for site in slot.change.sites for k in place_values[site])
+        stale.append(tree.tiles_above(k % len(slots) for k in reading))
     start = dict(zip(forms, offsets([base**form.width for form in forms]).tolist(), strict=False))
     return Wiring(
         sites=sites,
         slots=len(slots),
+        codes=len(layers),
         base=base,
-        table=np.array([start[slot.form] for slot in slots], np.int32),
-        neighbourhood=_lists([slot.neighbourhood for slot in slots]),
+        table=np.array([start[layer.form] for layer in layers], np.int32),
+        neighbourhood=_lists([layer.neighbourhood for layer in layers]),
         edits=_lists(edits),
         readers=_lists(readers),
         stale=_lists(stale),
