@@ -42,16 +42,19 @@ def learning_stages(study: Study, held: Results | None, s: float) -> Iterator[St
     if late := [other for other in anchors if not _has_guides(held, other)]:
         yield Wait(late)
 
+    def found() -> Found:
+        return Found.from_row(rows(SEARCH)[0]) if len(rows(SEARCH)) else Found()
+
     def candidates() -> EachTask:
         learner = once(study, make_learner)
-        found = Found.from_row(rows(SEARCH)[0]) if len(rows(SEARCH)) else Found()
         return EachTask(
-            learner.candidate_dtype, partial(_candidate, learner, found, _learned(held, anchors))
+            learner.candidate_dtype, partial(_candidate, learner, found(), _learned(held, anchors))
         )
 
     def training() -> EachTask:
         learner = once(study, make_learner)
-        return EachTask(learner.dtype, partial(_finalist, learner, rows(LEARNING)))
+        is_solved = found().closed and bool(found().solution) and study.tabulate is not False
+        return EachTask(learner.dtype, partial(_finalist, learner, rows(LEARNING), is_solved))
 
     def choosing() -> EachTask:
         summarise = Symmetries.of(study.model).summarise
@@ -147,8 +150,10 @@ def _candidate(
     return guide and guide.to_row(learner.candidate_dtype)
 
 
-def _finalist(learner: Learner | Solver, rows: Any, s: float, index: int, stop: StopFlag) -> Any:
-    guide = learner.finalist(s, index, read_guides(rows), stop)
+def _finalist(
+    learner: Learner | Solver, rows: Any, is_solved: bool, s: float, index: int, stop: StopFlag
+) -> Any:
+    guide = learner.finalist(s, index, read_guides(rows), stop, is_solved)
     return guide and guide.to_row(learner.dtype)
 
 

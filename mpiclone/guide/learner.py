@@ -121,14 +121,17 @@ class Learner:
         return _attempt(lambda: self._learn(s, recipe % families, state, rounds, stop, own))
 
     def finalist(
-        self, s: float, index: int, candidates: Sequence[Guide], stop: Flag
+        self, s: float, index: int, candidates: Sequence[Guide], stop: Flag, is_solved: bool = False
     ) -> Guide | None:
+        """Where the search has solved the model, no answer rests on the guide."""
         chosen = finalists(s, candidates, self._summarise)
         if not chosen:  # every fit failed, and so did the run without a guide
             return Guide() if index else Guide(Role.PHASE, family=0, starts=self._initial[None])
         if index >= len(chosen):
             return Guide()
         guide = chosen[index]._replace(seconds=0.0)
+        if is_solved:
+            return guide
         trained = _attempt(lambda: self._train(s, index, guide, chosen[0], stop))
         if trained is None or not trained.runs:
             return trained and guide

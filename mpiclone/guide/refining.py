@@ -61,25 +61,22 @@ def refined(
 def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) -> Guide:
     """The mean of the guides of the best kind, or the old guide if none kept to its phase.
 
-    What only a poor guide held together is no phase, and may give way to one that grows faster.
+    What only a poor guide held together is no phase, and gives way if all have left it and gained.
     """
-
-    def is_sound(guide: Guide) -> bool:
-        has_dissolved = not old.is_fair and choice.is_faster(guide, old)
-        is_kept = has_dissolved or choice.are_alike(guide, old, summarise)
-        return is_kept and not choice.is_spoilt(guide, old)
-
+    sound = [guide for guide in results if guide.runs and not choice.is_spoilt(guide, old)]
+    kept = [guide for guide in sound if choice.are_alike(guide, old, summarise)]
+    if not (kept or old.is_fair):
+        kept = [guide for guide in sound if choice.is_faster(guide, old)]
     kinds: dict[tuple[int, bool], list[Guide]] = {}
-    for guide in results:
-        if guide.runs and is_sound(guide):
-            kinds.setdefault((guide.family, guide.has_twins), []).append(guide)
+    for guide in kept:
+        kinds.setdefault((guide.family, guide.has_twins), []).append(guide)
     means = [_mean(choice.best_alike(guides, summarise)) for guides in kinds.values()]
     # The trials are too short to show a small gain, but twins that were lost again show clearly.
     means = [mean for mean in means if old.is_held_back() or not mean.is_held_back()]
-    best = choice.ranked(means if old.family in {mean.family for mean in means} else [*means, old])[
-        0
-    ]
-    return best._replace(role=old.role, seconds=0.0)
+    is_replaced = any(mean.family == old.family for mean in means)
+    return choice.ranked(means if is_replaced else [*means, old])[0]._replace(
+        role=old.role, seconds=0.0
+    )
 
 
 def checked_by(s: float, guide: Guide, check: Guide) -> Guide:

@@ -33,7 +33,9 @@ class Solver:
     ) -> Guide:
         return Guide()
 
-    def finalist(self, s: float, index: int, candidates: Sequence[Guide], stop: Flag) -> Guide:
+    def finalist(
+        self, s: float, index: int, candidates: Sequence[Guide], stop: Flag, is_solved: bool = False
+    ) -> Guide:
         if index > 0:
             return Guide()
         return Guide(Role.PHASE) if self._chain is None else _eigenvector(self._chain, s)
