@@ -27,6 +27,7 @@ from mpiclone.guide.choice import (
     is_close,
 )
 from mpiclone.guide.leaps import Leaps
+from mpiclone.guide.miniature import Miniature
 from mpiclone.guide.polishing import Effort
 from mpiclone.guide.record import Guide, Role, row_dtype
 from mpiclone.guide.refining import refined
@@ -76,6 +77,7 @@ class Learner:
         size, self._initial = max(family.size for family in families), initial
         starts = min(max(_STARTS_BYTES // initial.nbytes, STARTS), FINAL_STARTS)
         self._leaps = Leaps.of(model, self._trainer.space)
+        self._miniature = Miniature.of(model)
         self.candidate_dtype = row_dtype(size, STARTS, initial)
         self.dtype = row_dtype(size, starts, initial)
 
@@ -97,6 +99,8 @@ class Learner:
             return Guide()
         if self._leaps and (start, recipe) == (0, 1):
             return _attempt(partial(self._without_leaps, s, self._leaps, stop))
+        if self._miniature and (start, recipe) == (0, 1) and not neighbours.guides:
+            return _attempt(partial(self._from_miniature, s, self._miniature, stop))
         if s == 0 and phase:
             return _attempt(lambda: self._learn(s, 0, phase.state, [], stop))
         # What the neighbours have tried needs no second try, but for the likeliest phase.
@@ -190,6 +194,12 @@ class Learner:
         if (theta := leaps.theta(self._trainer.families[0], s)) is None:
             return Guide()
         training = self._trainer.begin(s, 0, theta, self._initial[None], "leaps", stop)
+        return _trial(training, 0)._replace(slow_modes=True)
+
+    def _from_miniature(self, s: float, miniature: Miniature, stop: Flag) -> Guide:
+        small = miniature.learned(s, stop)
+        training = self._trainer.begin(s, 0, small.theta, self._initial[None], "miniature", stop)
+        training.population.seconds += small.seconds
         return _trial(training, 0)._replace(slow_modes=True)
 
     def _inherit(self, s: float, index: int, guide: Guide, stop: Flag) -> Guide:

@@ -308,6 +308,10 @@ class Model(dict[str, Any], ABC):
         """The kinds of guide to try where there is no table, the plainest first."""
         return ()
 
+    def miniature(self) -> "Model | None":
+        """A large model at a size where its first family is quicker to learn, with the same θ."""
+        return None
+
     def try_out(self, s_values: Sequence[float]) -> None:
         """Raise InputError for a fault that shows only when the model is put to work."""
 

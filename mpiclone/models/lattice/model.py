@@ -27,6 +27,8 @@ from mpiclone.models.states import Chain, States
 from mpiclone.models.tilt import overflow
 from mpiclone.reading.entry import Entry
 
+_LARGE, _SMALL = 1500, 220  # sites
+
 
 class LatticeModel(Model):
     names = (*PRESETS, "lattice")
@@ -95,6 +97,22 @@ class LatticeModel(Model):
     @cached_property
     def guide_families(self) -> Sequence[Family]:
         return families(self.lattice)
+
+    def miniature(self) -> "LatticeModel | None":
+        """The corner of the lattice, with the same ends."""
+        sides = self.sides
+        if math.prod(sides) < _LARGE:
+            return None
+        longest = max(
+            k for k in range(1, _SMALL) if np.minimum(sides, k).prod() <= _SMALL or k == 1
+        )
+        corner = digits_of(self.lattice.initial).reshape(sides)[(slice(longest),) * len(sides)]
+        keys = {**self, "L": list(corner.shape)}
+        small = LatticeModel(keys, "".join(map(str, corner.ravel())), self.observable)
+        try:
+            return small if small.can_move() else None
+        except Unclear:  # a rule has lost its reverse, which acted elsewhere
+            return None
 
     def space(self) -> LatticeSpace:
         return LatticeSpace(self.lattice, [m.name for m in self.measures if not m.counts_jumps])
