@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from mpiclone.guide.choice import best_round, is_spoilt
-from mpiclone.guide.record import Guide
+from mpiclone.guide.record import Guide, pooled
 from mpiclone.guide.sampling import Population, Sample
 from mpiclone.guide.training import Training
 from mpiclone.models.space import Space
@@ -69,6 +69,10 @@ def polish(training: Training, guide: Guide, effort: Effort, space: Space) -> tu
             _follow_drift(space, training.population, sample.states)
         seconds = longer
     kept = latest if is_short else best_round([each for each, _ in rounds])
+    if kept is latest and not (is_short or effort.is_thrifty):  # the late fits changed it little
+        kept = pooled(
+            kept, [each for each, _ in rounds[len(rounds) // 2 :] if not each.unsettled] or [kept]
+        )
     return kept._replace(slow_modes=guide.slow_modes), sample
 
 

@@ -1,6 +1,7 @@
 """A guide with what its trial showed, and the row in which a results file keeps it."""
 
 import math
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -127,6 +128,7 @@ class Guide(NamedTuple):
         )
 
 
+_AVERAGED = ("growth", "noise", "mean", "jump_rate", "memory", "interval", "leak", "unevenness")
 _WHOLE = ("role", "family", "slow_modes", "unsettled", "has_twins", "inherited")
 _APART = ("features", "theta", "starts", "number", "strength", "checks", "brings_check")
 _NUMBERS = tuple(key for key in Guide._fields if key not in _APART)
@@ -134,6 +136,13 @@ _NUMBERS = tuple(key for key in Guide._fields if key not in _APART)
 CHOICE = np.dtype(
     [("role", "<i8"), ("number", "<i8"), ("strength", "<f8"), ("brings_check", "<i8")]
 )
+
+
+def pooled(guide: Guide, trials: Sequence[Guide]) -> Guide:
+    """With the mean of what these trials showed, under guides that are nearly the same."""
+    means = {name: float(np.mean([getattr(one, name) for one in trials])) for name in _AVERAGED}
+    error = math.hypot(*(one.growth_error for one in trials)) / len(trials)
+    return guide._replace(growth_error=error, **means)  # type: ignore[arg-type]
 
 
 def read_guides(rows: Any) -> list[Guide]:

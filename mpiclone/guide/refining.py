@@ -5,7 +5,6 @@ samples out of it. Half of them add wide windows, and a few try the other famili
 richer features get another chance whenever there is more time for them.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,14 +12,13 @@ import numpy as np
 from mpiclone.engines.engine import Flag
 from mpiclone.guide import choice
 from mpiclone.guide.polishing import FIRST_SECONDS, LOOKS, Effort
-from mpiclone.guide.record import Guide, Role
+from mpiclone.guide.record import Guide, Role, pooled
 from mpiclone.guide.sampling import CLONES
 from mpiclone.guide.trainer import Trainer
 
 MOST_TASKS = 252  # they are long, and a job of 256 ranks has only 255 that compute
 _ROUNDS = 8  # of a task. They converge as Newton's method does, and then average.
 _TASKS_FOR_EACH_TRY = 4
-_AVERAGED = ("growth", "noise", "mean", "jump_rate", "memory", "interval", "leak", "unevenness")
 
 
 def task_count(guide: Guide, seconds: float) -> int:
@@ -90,11 +88,8 @@ def _mean(guides: Sequence[Guide]) -> Guide:
     began at one θ, unless they are new to their family, which is why those are not mixed."""
     first = guides[0]
     same = [guide for guide in guides if guide.inherited] if first.inherited else [first]
-    means = {name: float(np.mean([getattr(g, name) for g in same])) for name in _AVERAGED}
-    return first._replace(
+    return pooled(first, same)._replace(
         theta=np.mean([guide.theta for guide in same], axis=0),
         starts=np.concatenate([guide.starts for guide in same]),
-        growth_error=math.hypot(*(guide.growth_error for guide in same)) / len(same),
         tunnelling=float(np.median([guide.tunnelling for guide in same])),
-        **means,  # type: ignore[arg-type]
     )

@@ -170,7 +170,8 @@ class Training:
 
     def _count_fit(self, states: int) -> None:
         size = min(self.family.size, 1000)
-        self.population.seconds += states * size * (_ENTRY_SECONDS + size * _FLOP_SECONDS)
+        entries = size + self.population.states.shape[1]
+        self.population.seconds += states * (entries * _ENTRY_SECONDS + size**2 * _FLOP_SECONDS)
 
     def _take(self, step: Floats, probes: States) -> None:
         """A long step along a slow mode can wall the clones in, where they would look settled and

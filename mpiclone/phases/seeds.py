@@ -57,10 +57,12 @@ class Line(NamedTuple):
     @classmethod
     def along(cls, space: Space, start: States, direction: Floats) -> Self | None:
         """That of the move which goes most nearly this way."""
+        if start.dtype != np.int64:
+            return None
         moves = space.expand(start)
-        steps = space.moved(start[None][moves.source], moves.number).astype(np.int64) - start
+        steps = space.moved(start[None][moves.source], moves.number) - start
         progress = steps @ direction / np.sqrt((steps**2).sum(axis=1) + 1e-9)
-        if not progress.size or progress.max() <= 0 or start.dtype != np.int64:
+        if not progress.size or progress.max() <= 0:
             return None
         return cls(space, start, int(moves.number[progress.argmax()]), steps[progress.argmax()])
 

@@ -72,6 +72,7 @@ class Decision(NamedTuple):
     obstacle: str | None = None  # why it ends short of the target, and what to do
     mends: bool = False  # whether it needs its time and sizes, whatever its error turns out to be
     contenders: tuple[int, ...] = (0,)  # the branches that the step is for
+    outlook: float = 0.0  # the seconds that this step and those after it may come to
 
 
 SPENT = Decision(obstacle="its budget would not cover another step: raise `budget`")
@@ -90,6 +91,12 @@ def decide(target: Target, standing: Standing) -> Decision:
     # An average without a target leaves nothing given up, if it cannot be mended.
     remedies = [doubt.remedy for doubt in estimate.doubts_of_averages]
     return _mend(every[0], standing, remedies)._replace(obstacle=None) if remedies else Decision()
+
+
+def seconds_to_target(target: Target, standing: Standing) -> float:
+    """What the target would take with the guides as they are, as far as the budget allows."""
+    growth = max(_growth(aim, aim.error) for aim in aims(target, standing.estimate))
+    return min(growth * standing.seconds, standing.seconds_left)
 
 
 def _is_reached(aim: Aim, standing: Standing) -> bool:

@@ -34,7 +34,11 @@ def least_step(study: Study) -> float:
 def refining_stages(
     study: Study, held: Results, s: float, step: int, branches: Sequence[int], seconds: float
 ) -> Iterator[Stage]:
-    """`seconds` is what the runs of the step would take under the guides of the step before."""
+    """`seconds` is what the runs from here on would take under the guides of the step before.
+
+    The earlier trainings count toward its share.
+    """
+    seconds -= sum(training_seconds(held, s, number) for number in range(step)) / SHARE
     guides, training, merging = guides_at(held, s, step - 1), [], []
     learned = [k for k in branches if guides[k].role != Role.CHECK and guides[k].needs_check]
     for branch in learned:

@@ -8,7 +8,13 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from mpiclone.campaign.aim.decision import Decision, Standing, decide
+from mpiclone.campaign.aim.decision import (
+    EXTENDED_UP_TO,
+    Decision,
+    Standing,
+    decide,
+    seconds_to_target,
+)
 from mpiclone.campaign.aim.effort import Pace, series_seconds, step_seconds
 from mpiclone.campaign.aim.refinement import least_step, refining_stages, training_seconds
 from mpiclone.campaign.aim.settings import Settings, first_look
@@ -62,6 +68,7 @@ def aimed_stages(study: Study, held: Results | None, s: float, part: SeriesPart)
         else:
             if count and study.method == "guided":
                 seconds = _seconds(held, s, step, count)
+                seconds = max(seconds, min(decision.outlook, EXTENDED_UP_TO * seconds))
                 yield from refining_stages(study, held, s, count + 1, list(step), seconds)
                 step = _under_new_guides(study, held, s, step, count + 1, decision.mends)
             first, *others = parts(count + 1, step)
@@ -115,19 +122,17 @@ def _next(study: Study, held: Results, s: float) -> tuple[Decision, str]:
         decision = Decision(least, least[:2] == last[:2], mends=True, contenders=contenders)
         return decision, "as the config asks,"
     race = _race(last, guides_at(held, s, len(steps)), contenders)
-    standing = _standing(held, s, estimate, race, len(steps))
     is_learned = guides_at(held, s)[estimate.branch].needs_check
-    decision = decide(
-        study.error,
-        standing._replace(
-            budget=study.budget,
-            spent=spent,
-            least_size=max(study.clones, default=0),
-            retrained_from=least_step(study) if is_learned else math.inf,
-        ),
+    standing = _standing(held, s, estimate, race, len(steps))._replace(
+        budget=study.budget,
+        spent=spent,
+        least_size=max(study.clones, default=0),
+        retrained_from=least_step(study) if is_learned else math.inf,
     )
-    if decision.settings:
-        return decision._replace(contenders=contenders), f"{_state(study, estimate)}, so"
+    if (decision := decide(study.error, standing)).settings:
+        outlook = seconds_to_target(study.error, standing)
+        decision = decision._replace(contenders=contenders, outlook=outlook)
+        return decision, f"{_state(study, estimate)}, so"
     remark = (
         f"`error: {study.error}` was given up while {_state(study, estimate)}, after about "
         f"{duration(spent)} of counted work, since {decision.obstacle}. "

@@ -3,7 +3,7 @@
 import copy
 import math
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -34,7 +34,7 @@ _MOST_KICKS, _MOST_IMAGE_FACTORS = 2**23, 2**20  # entries of those tables
 _MOST_SUMMED = 2**19  # couplings in a state, beyond which Fourier transforms are quicker
 # Nominal: for each slot, for each term of a sum, and for each term and possible move.
 _KICK_SECONDS, _TERM_SECONDS, _PRODUCT_SECONDS = 1e-9, 3e-9, 2e-10
-_PATTERN_FLOWS = "mpiclone.models.lattice.guide.gradient_kernel:pattern_flows"
+_FITS = "mpiclone.models.lattice.guide.gradient_kernel:"
 
 
 def families(lattice: Lattice) -> list[Family]:
@@ -101,21 +101,25 @@ class WindowFamily:
     def __init__(self, lattice: Lattice, windows: Windows, slots: list[Slot]) -> None:
         self.windows, self._basis = windows, windows.basis()
         self._frame = Frame(lattice, slots, windows.base)
-        self._lists = wiring.changes(slots), wiring.window_edits(slots, windows)
+        self._lists = self._frame.wiring, wiring.changes(slots), wiring.window_edits(slots, windows)
         self.local: int = self._basis.shape[1]  # how many of the features are the windows'
         self.size, self.jump_seconds = self.local, self._frame.jump_seconds
-        self._flows = kernel(_PATTERN_FLOWS, self._flow_arguments(self._frame.initial, np.zeros(0)))
+        self._placed = wiring.placed(windows, lattice.geometry.sites)
+        state, none = self._frame.initial, np.zeros(0)
+        self._counts = kernel(_FITS + "pattern_counts", (self._placed, 1, state, none))
+        self._flows = kernel(
+            _FITS + "pattern_flows", (*self._lists, self._placed, 1, state, none, none)
+        )
 
     def features(self, states: States) -> Floats:
-        patterns, entries = self.windows.patterns(states), self.windows.entries
-        flat = (patterns + entries * np.arange(len(states))[:, None]).ravel()
-        counts = np.bincount(flat, minlength=len(states) * entries).reshape(-1, entries)
+        counts = np.zeros((len(states), self.windows.entries))
+        self._counts(self._placed, len(states), np.ascontiguousarray(states), counts)
         return counts @ self._basis
 
     def gradient(self, states: States, rates: Floats) -> Floats:
-        arguments = self._flow_arguments(states, rates)
-        self._flows(*arguments)
-        return arguments[-1] @ self._basis
+        flows, states = np.zeros((len(states), self.windows.entries)), np.ascontiguousarray(states)
+        self._flows(*self._lists, self._placed, len(states), states, rates, flows)
+        return flows @ self._basis
 
     def guided(self, theta: Floats) -> GuidedLattice:
         local, far = np.split(theta, [self.local])
@@ -128,12 +132,6 @@ class WindowFamily:
 
     def _far(self, theta: Floats) -> Far:
         return Far()
-
-    def _flow_arguments(self, states: States, rates: Floats) -> tuple[Any, ...]:
-        patterns, entries = self.windows.patterns(states), self.windows.entries
-        flows = np.zeros((len(states), entries))
-        given = len(states), np.ascontiguousarray(states), rates, patterns.shape[1], patterns
-        return self._frame.wiring, *self._lists, *given, entries, flows
 
 
 class PairFamily(WindowFamily):

@@ -1,7 +1,16 @@
-"""Σ W̃ (φ(C′) − φ(C)) for the patterns of the windows."""
+"""φ and Σ W̃ (φ(C′) − φ(C)) for the patterns of the windows."""
 
-from mpiclone.jit.toolkit import Pointer, compiled, int64, shifted
-from mpiclone.models.lattice.guide.layout import Lists, Wiring
+from mpiclone.jit.toolkit import Pointer, compiled, inlined, int64, shifted
+from mpiclone.models.lattice.guide.layout import Lists, Placed, Wiring
+
+
+@compiled
+def pattern_counts(placed: Placed, count: int, states: Pointer, counts: Pointer) -> int:
+    for k in range(count):
+        _read_patterns(placed, shifted(states, k * placed.sites))
+        for window in range(placed.windows):
+            counts[k * placed.entries + placed.patterns[window]] += 1.0
+    return 0
 
 
 @compiled
@@ -9,17 +18,16 @@ def pattern_flows(
     wiring: Wiring,
     changes: Lists,
     touched: Lists,
+    placed: Placed,
     count: int,
     states: Pointer,
     rates: Pointer,
-    windows: int,
-    patterns: Pointer,
-    entries: int,
     flows: Pointer,
 ) -> int:
     """Each move takes its rate from the patterns that it ends, and gives it to those it makes."""
     for k in range(count):
-        state, flow = shifted(states, k * wiring.sites), shifted(flows, k * entries)
+        state, flow = shifted(states, k * wiring.sites), shifted(flows, k * placed.entries)
+        _read_patterns(placed, state)
         for slot in range(wiring.slots):
             rate = abs(rates[k * wiring.slots + slot])
             if rate == 0.0:
@@ -29,7 +37,7 @@ def pattern_flows(
             for item in range(
                 int64(touched.first[slot]), int64(touched.first[slot + 1]), sites + 1
             ):
-                before = int64(patterns[k * windows + touched.items[item]])
+                before = int64(placed.patterns[touched.items[item]])
                 after = before
                 for j in range(sites):
                     step = int64(change[2 * j + 1])
@@ -38,3 +46,13 @@ def pattern_flows(
                 flow[before] -= rate
                 flow[after] += rate
     return 0
+
+
+@inlined
+def _read_patterns(placed: Placed, state: Pointer) -> None:
+    covered = placed.covered
+    for window in range(placed.windows):
+        code = 0
+        for k in range(covered.first[window + 1] - 1, covered.first[window] - 1, -1):
+            code = code * placed.base + int64(state[covered.items[k]])
+        placed.patterns[window] = placed.start[window] + code

@@ -41,6 +41,18 @@ class Wiring(NamedTuple):
     tree: Tree
 
 
+class Placed(NamedTuple):
+    """The windows, for the fits."""
+
+    sites: int
+    base: int
+    windows: int
+    entries: int
+    covered: Lists  # by each window: (site)
+    start: Indices  # of each window's table
+    patterns: Integers  # to work in: the entry that each window counts in
+
+
 class Tables(NamedTuple):
     rate: Floats  # it keeps its sign if a factor of long range is still to come
     loss: Floats

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mpiclone.models.lattice.geometry import OUTSIDE, Geometry
-from mpiclone.models.states import Integers, States, offsets
+from mpiclone.models.states import Integers, offsets
 
 Shape = tuple[int, ...]
 
@@ -55,7 +55,6 @@ class Windows:
         self.base, self.shapes, self.entries = base, list(dict.fromkeys(shapes)), 0
         self.sites: list[tuple[int, ...]] = []
         self.start: list[int] = []
-        self._blocks: list[tuple[Integers, Integers]] = []  # the same as arrays, for each shape
         self._tables: list[tuple[int, list[int]]] = []  # each shape's width, and its bulk and ends
         for shape in [*self.shapes, *added]:
             sites, ends = _placed(geometry, shape)
@@ -63,19 +62,10 @@ class Windows:
             # The bulk is kind 0, even on a lattice so short that it has none.
             kinds, kind = np.unique(np.append(0, ends), return_inverse=True)
             starts = self.entries + np.arange(kinds.size + 1) * base ** sites.shape[1]
-            self._blocks.append((sites, starts[kind[1:]]))
             self._tables.append((sites.shape[1], starts[:-1].tolist()))
             self.sites += map(tuple, sites.tolist())
             self.start += starts[kind[1:]].tolist()
             self.entries = int(starts[-1])
-
-    def patterns(self, states: States) -> Integers:
-        """The entry that each window of each state counts in."""
-        by_site, found = np.ascontiguousarray(states.T, np.int32), []
-        for sites, start in self._blocks:
-            digits = (by_site[column] * self.base**k for k, column in enumerate(sites.T))
-            found.append(sum(digits, start[:, None].astype(np.int32)))
-        return np.ascontiguousarray(np.concatenate(found).T)
 
     def basis(self) -> Any:
         """The sparse matrix, entries × features, that turns θ into the tables."""

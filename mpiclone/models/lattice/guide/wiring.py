@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpiclone.jit.tree import Tree
-from mpiclone.models.lattice.guide.layout import Lists, Wiring
+from mpiclone.models.lattice.guide.layout import Lists, Placed, Wiring
 from mpiclone.models.lattice.guide.slots import Form, Slot
 from mpiclone.models.lattice.guide.windows import Windows
 from mpiclone.models.states import offsets
@@ -65,6 +65,12 @@ def window_edits(slots: Sequence[Slot], windows: Windows) -> Lists:
             ]
         lists.append(items)
     return _lists(lists)
+
+
+def placed(windows: Windows, sites: int) -> Placed:
+    count, start = len(windows.sites), np.array(windows.start, np.int32)
+    covered, patterns = _lists(windows.sites), np.zeros(count, np.int64)
+    return Placed(sites, windows.base, count, windows.entries, covered, start, patterns)
 
 
 def changes(slots: Sequence[Slot]) -> Lists:
