@@ -4,8 +4,9 @@
     python -m benchmarks.speed.tensor_networks [--seconds 60] [NAME ...]
 
 These reference systems obey detailed balance, so −𝒲 is similar to a Hamiltonian of spins, and ψ is
-minus its lowest energy. DMRG uses what is conserved, a mixer, and a bond that doubles every
-two sweeps. It gets as long as mpiclone took, and may finish the sweep that it is in.
+minus its lowest energy. DMRG uses what is conserved, a mixer, and a bond that grows once the
+sweeps gain little, or the time presses. It gets as long as mpiclone took, and may finish the sweep
+that it is in.
 """
 
 import argparse
@@ -20,7 +21,9 @@ import numpy as np
 from benchmarks.accuracy.hard import OUT_OF_REACH, SYSTEMS, run, verdict
 from benchmarks.helpers import print_row, table
 
-FIRST_BOND, BOND_GROWTH = 8, 2**0.5  # from sweep to sweep
+# The first bond, its growth, the Lanczos steps, and the sweep's relative gain at which it grows.
+# A chain has a small gap and little entanglement, and a torus has the opposite.
+PATIENT, HASTY = (8, 2, 30, 1e-5), (16, 2**0.5, 4, math.inf)
 MIXED_SWEEPS = 4
 CONVERGED = 1e-11
 
@@ -33,8 +36,9 @@ def open_exclusion(system):
     ends[[0, -1]] = tilt
     options = {"lattice": "Chain", "L": sites, "Jx": -2 * tilt, "Jy": -2 * tilt, "Jz": -2.0}
     options |= {"hx": ends, "conserve": None}
-    # From half filling it would stay in the lower, uniform phase.
-    return options, [np.sqrt([0.1, 0.9])], -(sites + 1) / 2
+    # From half filling it would stay in the lower, uniform phase. Only the ends are half full.
+    angles = np.pi / 4 * np.exp(-np.minimum(np.arange(sites), np.arange(sites)[::-1]) / (sites / 6))
+    return options, np.column_stack([np.sin(angles), np.cos(angles)]), -(sites + 1) / 2
 
 
 def ising(system):
@@ -63,6 +67,7 @@ def dmrg(system, seconds):
     from tenpy import MPS, SpinModel, TwoSiteDMRGEngine
 
     options, pattern, offset = SPINS[system["name"]](system)
+    bond, growth, steps, settled = PATIENT if options["lattice"] == "Chain" else HASTY
     model = SpinModel(options | {"bc_MPS": "finite"})
     sites = model.lat.mps_sites()
     spins = [pattern[k % len(pattern)] for k in range(len(sites))]
@@ -70,8 +75,8 @@ def dmrg(system, seconds):
     settings = {
         "mixer": True,
         "mixer_params": {"amplitude": 1e-4, "decay": 3.0, "disable_after": MIXED_SWEEPS},
-        "trunc_params": {"chi_max": FIRST_BOND, "svd_min": 1e-9},
-        "lanczos_params": {"N_max": 5},
+        "trunc_params": {"chi_max": bond, "svd_min": 1e-9},
+        "lanczos_params": {"N_max": steps},
         "diag_method": "lanczos",
         "combine": True,
     }
@@ -79,10 +84,12 @@ def dmrg(system, seconds):
     engine = TwoSiteDMRGEngine(state, model, settings)
     engine.mixer_activate()
     while (spent := time.process_time() - began) < seconds:
-        engine.trunc_params["chi_max"] = round(FIRST_BOND * BOND_GROWTH**engine.sweeps)
+        engine.trunc_params["chi_max"] = round(bond)
         engine.sweep()
         energies.append(engine.update_stats["E_total"][-1])
-        if abs(energies[-1] - energies[-2]) < CONVERGED * abs(energies[-1]):
+        gain = abs((energies[-1] - energies[-2]) / (offset - energies[-1]))
+        bond *= growth if gain < settled else 1
+        if gain < CONVERGED:
             seconds = 0
     engine.mixer_cleanup()
     state.canonical_form()
