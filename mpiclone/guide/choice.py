@@ -91,10 +91,8 @@ def can_check(s: float, check: Guide, guide: Guide) -> bool:
 
 def is_spoilt(new: Guide, old: Guide) -> bool:
     """Whether a fit has lost growth, or let the clones out to where it is no guide at all."""
-    if old.unsettled:
-        return False
     is_noisy = new.cost > _RUINED * old.cost and _surely(new) < _possibly(old)
-    return is_noisy or _possibly(new) < _surely(old)
+    return is_noisy or is_faster(old, new)
 
 
 def best_alike(guides: Sequence[Guide], summarise: Summarise) -> list[Guide]:

@@ -15,6 +15,7 @@ from mpiclone.guide.polishing import FIRST_SECONDS, LOOKS, Effort
 from mpiclone.guide.record import Guide, Role, pooled
 from mpiclone.guide.sampling import CLONES
 from mpiclone.guide.trainer import Trainer
+from mpiclone.guide.training import jumps_between_looks
 
 MOST_TASKS = 252  # they are long, and a job of 256 ranks has only 255 that compute
 _ROUNDS = 8  # of a task. They converge as Newton's method does, and then average.
@@ -23,10 +24,9 @@ _TASKS_FOR_EACH_TRY = 4
 
 def task_count(guide: Guide, seconds: float) -> int:
     """A round should look at the population about once in the time that it remembers."""
-    memory = CLONES * guide.memory * guide.jump_cost
-    return int(
-        np.clip(seconds / (_ROUNDS * max(LOOKS * memory / 2, 2 * FIRST_SECONDS)), 1, MOST_TASKS)
-    )
+    jumps = max(guide.memory * guide.jump_rate / 2, jumps_between_looks(guide.starts))
+    each = max(LOOKS * CLONES * jumps * guide.jump_seconds, 2 * FIRST_SECONDS)
+    return int(np.clip(seconds / (_ROUNDS * each), 1, MOST_TASKS))
 
 
 def refined(

@@ -73,7 +73,7 @@ class Training:
     def sample(self, looks: int, seconds: float, least_looks: int = _BATCHES) -> Sample:
         """As long a run as the seconds allow, since its length decides which modes it can show."""
         population, cost = self.population, self._jump_seconds() * CLONES
-        apart = max(_LOOK_JUMPS, _LOOK_SWEEPS * population.states.shape[1])
+        apart = jumps_between_looks(population.states)
         looks = max(min(looks, int(seconds / (cost * apart))), least_looks)
         jumps = max(seconds / (cost * looks), _LOOK_JUMPS)
         sample = population.sample(self.guided, looks, jumps)
@@ -248,6 +248,11 @@ class Training:
         levels = [log_h(self.family, self.theta, each).mean() for each in (first, last, *ahead)]
         so_far, *later = np.abs(np.diff(levels))
         return float(max(so_far, 2 * max(later), 1e-300) / duration)
+
+
+def jumps_between_looks(states: States) -> float:
+    """The fewest that a clone makes."""
+    return float(max(_LOOK_JUMPS, _LOOK_SWEEPS * states.shape[1]))
 
 
 def _rate(gains: Floats, durations: Floats, batches: int) -> tuple[float, float]:

@@ -99,6 +99,14 @@ def seconds_to_target(target: Target, standing: Standing) -> float:
     return min(growth * standing.seconds, standing.seconds_left)
 
 
+def branches_due(target: Target, estimate: Estimate) -> tuple[int, ...]:
+    """Those that may be the highest. The highest is left as it is if only a rival is in doubt."""
+    top, *rivals = estimate.contenders or (0,)
+    is_sharp = all(_growth(aim, aim.statistical_error) < 1 for aim in aims(target, estimate))
+    is_done = is_sharp and {doubt.cause for doubt in estimate.doubts} == {Cause.RIVAL}
+    return tuple(rivals) if rivals and is_done else (top, *rivals)
+
+
 def _is_reached(aim: Aim, standing: Standing) -> bool:
     is_exact = aim.statistical_error == 0 or aim.error <= ROUNDING * standing.jump_rate
     return aim.is_met or (is_exact and not aim.doubts)

@@ -12,6 +12,7 @@ from mpiclone.campaign.aim.decision import (
     EXTENDED_UP_TO,
     Decision,
     Standing,
+    branches_due,
     decide,
     seconds_to_target,
 )
@@ -131,7 +132,9 @@ def _next(study: Study, held: Results, s: float) -> tuple[Decision, str]:
     )
     if (decision := decide(study.error, standing)).settings:
         outlook = seconds_to_target(study.error, standing)
-        decision = decision._replace(contenders=contenders, outlook=outlook)
+        decision = decision._replace(
+            contenders=branches_due(study.error, estimate), outlook=outlook
+        )
         return decision, f"{_state(study, estimate)}, so"
     remark = (
         f"`error: {study.error}` was given up while {_state(study, estimate)}, after about "
