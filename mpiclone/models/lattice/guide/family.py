@@ -79,7 +79,7 @@ def _widened(
     windows = Windows(lattice.geometry, base, shapes, [block])
     for entries in _LAYER_ENTRIES:
         if slots := changes.slots(windows, _MOST_ENTRIES, math.log(entries + 1, base)):
-            return WideFamily(number, narrow, type(narrow)(lattice, windows, slots))
+            return WideFamily(number, type(narrow)(lattice, windows, slots))
     return None
 
 
@@ -102,8 +102,9 @@ class WindowFamily:
         self.windows, self._basis = windows, windows.basis()
         self._frame = Frame(lattice, slots, windows.base)
         self._lists = self._frame.wiring, wiring.changes(slots), wiring.window_edits(slots, windows)
-        self.local: int = self._basis.shape[1]  # how many of the features are the windows'
-        self.size, self.jump_seconds = self.local, self._frame.jump_seconds
+        self._local: int = self._basis.shape[1]  # how many of the features are the windows'
+        self.added = np.arange(self._local - windows.added_entries, self._local)  # as a wide family
+        self.size, self.jump_seconds = self._local, self._frame.jump_seconds
         self._placed = wiring.placed(windows, lattice.geometry.sites)
         state, none = self._frame.initial, np.zeros(0)
         self._counts = kernel(_FITS + "pattern_counts", (self._placed, 1, state, none))
@@ -122,7 +123,7 @@ class WindowFamily:
         return flows @ self._basis
 
     def guided(self, theta: Floats) -> GuidedLattice:
-        local, far = np.split(theta, [self.local])
+        local, far = np.split(theta, [self._local])
         return GuidedLattice(
             self._frame, self._basis @ local, self._far(far), self.jump_seconds, self._fields(far)
         )
@@ -143,9 +144,10 @@ class PairFamily(WindowFamily):
         super().__init__(lattice, windows, slots)
         self._channels, sites = channels_of(lattice), lattice.geometry.sites
         filling = fillings(slots, len(self._channels), sites)
-        self._pairs = Pairs(lattice, self._channels, cells, filling)
+        self._pairs = Pairs(lattice, self._channels, cells, filling, bool(windows.added_entries))
         self._totals = TotalFeatures(sites, filling)
         self.size += self._pairs.size + self._totals.size
+        self.added = np.append(self.added, self._local + self._pairs.added)
         self.jump_seconds += _KICK_SECONDS * len(slots)
 
     def features(self, states: States) -> Floats:
@@ -169,15 +171,16 @@ class PairFamily(WindowFamily):
 class WideFamily:
     """It is `Nested`: another family, with one more table of patterns."""
 
-    def __init__(self, narrower: int, narrow: WindowFamily, wide: WindowFamily) -> None:
-        self.narrower, self.name, self.size = narrower, f"wide {narrow.name}", wide.size
+    def __init__(self, narrower: int, wide: WindowFamily) -> None:
+        self.narrower, self.name, self.size = narrower, f"wide {wide.name}", wide.size
         self.jump_seconds, self.guided = wide.jump_seconds, wide.guided
         self.features, self.gradient = wide.features, wide.gradient
-        self._added = np.arange(narrow.local, wide.local)
+        self._kept = np.delete(np.arange(wide.size), wide.added)
 
     def holding(self, theta: Floats) -> Floats:
-        before, after = np.split(theta[: self.size - self._added.size], self._added[:1])
-        return np.concatenate([before, np.zeros(self._added.size), after])
+        held = np.zeros(self.size)
+        held[self._kept] = theta[: self._kept.size]
+        return held
 
 
 class ImageFamily(WindowFamily):
@@ -197,17 +200,17 @@ class ImageFamily(WindowFamily):
 
     def near(self, theta: Floats) -> Self:
         moved = copy.copy(self)
-        moved._theta = theta[self.local :]
+        moved._theta = theta[self._local :]
         return moved
 
     def suits(self, states: States) -> bool:
         return self._images.suits(states)
 
     def beginning(self, state: States) -> Floats:
-        return np.pad(self._images.beginning(state), (self.local, 0))
+        return np.pad(self._images.beginning(state), (self._local, 0))
 
     def log_h(self, theta: Floats, states: States) -> Floats:
-        local, far = np.split(theta, [self.local])
+        local, far = np.split(theta, [self._local])
         return super().features(states) @ local + self._images.log_h(far, states)
 
     def features(self, states: States) -> Floats:

@@ -2,7 +2,9 @@
 
 J depends on the displacement between two sites, which conserved particles need, and which holds a
 quiet phase together. With open ends, J also has the products of a few smooth modes, which is the
-form that a diffusive system takes. Where the sites are not all alike, each has a field f.
+form that a diffusive system takes. A wide family adds the squares of the shorter modes, which
+couple each site to the others' mirror images in an end. Where the sites are not all alike, each has
+a field f.
 """
 
 import itertools
@@ -18,7 +20,7 @@ from mpiclone.models.lattice.guide.channels import occupations
 from mpiclone.models.lattice.guide.layout import Couplings
 from mpiclone.models.states import Floats, Integers, States
 
-_MODES = 10
+_MODES, _WIDE_MODES = 10, 128
 _DISTANCE_SCALE, _FIELD_SCALE = 0.3, 0.5  # the size that each θ may be expected to have
 # Up to so many slots and sites, a short run can fit every distance and every site by itself.
 _SMALL = 640
@@ -39,7 +41,9 @@ class _Block(NamedTuple):
 
 
 class Pairs:
-    def __init__(self, lattice: Lattice, channels: States, cells: Cells, filling: Any) -> None:
+    def __init__(
+        self, lattice: Lattice, channels: States, cells: Cells, filling: Any, is_wide: bool
+    ) -> None:
         from scipy import sparse
 
         geometry = self._geometry = lattice.geometry
@@ -49,22 +53,29 @@ class Pairs:
             max(filling.shape[0], geometry.sites) <= _SMALL,
             not all(geometry.periodic),
         )
-        self._modes = _smooth_modes(geometry) if is_open else np.zeros((geometry.sites, 0))
+        self._modes = (
+            _smooth_modes(geometry, _WIDE_MODES if is_wide else _MODES)
+            if is_open
+            else np.zeros((geometry.sites, 0))
+        )
         fields = sparse.eye_array(geometry.sites, format="csr")
         fields = fields if is_small else fields[cells.kind_of][:, : cells.first_sites.size]
-        self._blocks, products = [], np.ones((self._modes.shape[1],) * 2)
+        self._blocks, products = [], np.ones((min(self._modes.shape[1], _MODES),) * 2)
+        squares = np.arange(_MODES, self._modes.shape[1])
         for one, other in itertools.combinations_with_replacement(range(len(channels)), 2):
             if is_small and other == 0:
                 by_distance = distances.each_distance(geometry)
             else:
                 by_distance = distances.smooth(geometry, is_even=one == other)
             which = np.nonzero(np.triu(products) if one == other else products)
+            which = tuple(np.append(modes, squares) for modes in which)
             own = fields if one == other and not lattice.sites_are_alike else fields[:, :0]
             self._blocks.append(
                 _Block(one, other, _DISTANCE_SCALE * by_distance, which, _FIELD_SCALE * own)
             )
         self._ends = np.cumsum([block.sizes for block in self._blocks])
         self.size = int(self._ends[-1])
+        self.added = np.add.outer(self._ends[1::3] - squares.size, np.arange(squares.size)).ravel()
         self._first_moves = self._by_channel(filling[: cells.kinds].toarray())
         self._own = self._features(self._first_moves, self._first_moves, 0 * self._first_moves) / 2
 
@@ -149,14 +160,14 @@ class Pairs:
         return np.fft.irfftn(spectrum, self._grid, range(-len(self._grid), 0))
 
 
-def _smooth_modes(geometry: Geometry) -> Floats:
+def _smooth_modes(geometry: Geometry, count: int) -> Floats:
     """Sites × modes: cosines across the open axes, the longest waves first."""
     axes = [axis for axis in geometry.axes if not geometry.periodic[axis]]
     phases = [np.pi * (geometry.coordinate(k) + 0.5) / geometry.sides[k] for k in axes]
-    numbers = itertools.product(*(range(min(_MODES, geometry.sides[k])) for k in axes))
+    numbers = itertools.product(*(range(min(count, geometry.sides[k])) for k in axes))
     longest = sorted(
         numbers,
         key=lambda ks: sum((k / geometry.sides[x]) ** 2 for k, x in zip(ks, axes, strict=True)),
     )
-    modes = [np.cos(np.multiply(np.transpose(phases), ks)).prod(axis=1) for ks in longest[:_MODES]]
+    modes = [np.cos(np.multiply(np.transpose(phases), ks)).prod(axis=1) for ks in longest[:count]]
     return np.column_stack(modes) * (2 / np.sqrt(geometry.sites))

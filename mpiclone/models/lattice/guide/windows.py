@@ -5,6 +5,7 @@ besides, and narrower windows are features too, so that a rare pattern borrows f
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -53,6 +54,7 @@ class Windows:
     ) -> None:
         """The shapes that are `added` leave their parts and their ends to the others."""
         self.base, self.shapes, self.entries = base, list(dict.fromkeys(shapes)), 0
+        self.added_entries = sum(base ** math.prod(shape) for shape in added)
         self.sites: list[tuple[int, ...]] = []
         self.start: list[int] = []
         self._tables: list[tuple[int, list[int]]] = []  # each shape's width, and its bulk and ends
