@@ -71,8 +71,7 @@ class Leaps(NamedTuple):
         return slopes
 
     def _steps(self, states: States) -> States:
-        moves = self.space.expand(states)
-        return self.space.moved(states[moves.source], moves.number) - states[moves.source]
+        return self.space.steps(states, self.space.expand(states))
 
     def _are_leaps(self, steps: States) -> NDArray[np.bool_]:
         return np.abs(steps).sum(axis=1) >= LEAP * self.distance

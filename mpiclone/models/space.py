@@ -80,6 +80,11 @@ class Space(ABC):
         self._call(self._move, after, np.ascontiguousarray(numbers, np.int64))
         return after
 
+    def steps(self, states: States, moves: Expansion) -> States:
+        """What each of these moves adds to the counts of its state."""
+        before = self._rows(states)[moves.source]
+        return self.moved(before, moves.number) - before
+
     def changes(self, states: States, moves: Expansion) -> tuple[Integers, Integers, States]:
         """Each change that these moves make: which move, at which place, and the new value."""
         step, source, found = max(1, _BLOCK_MOVES // self.initial.size), moves.source, []

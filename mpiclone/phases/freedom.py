@@ -60,9 +60,7 @@ def free_coordinates(model: Model) -> Floats:
 
 
 def _keeps_total(space: Space, states: States) -> bool:
-    moves = space.expand(states)
-    before = states[moves.source]
-    return not (space.moved(before, moves.number) - before).sum(axis=1).any()
+    return not space.steps(states, space.expand(states)).sum(axis=1).any()
 
 
 def _is_free(space: Space, tried: States, place: int, way: int) -> bool:

@@ -60,7 +60,7 @@ class Line(NamedTuple):
         if start.dtype != np.int64:
             return None
         moves = space.expand(start)
-        steps = space.moved(start[None][moves.source], moves.number) - start
+        steps = space.steps(start, moves)
         progress = steps @ direction / np.sqrt((steps**2).sum(axis=1) + 1e-9)
         if not progress.size or progress.max() <= 0:
             return None

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import mpiclone
 from mpiclone import InputError
-from mpiclone.campaign.aim.decision import Standing, decide
+from mpiclone.campaign.aim.decision import Standing, branches_due, decide
 from mpiclone.campaign.aim.effort import step_seconds
 from mpiclone.campaign.aim.settings import Settings, sizes_up_to
 from mpiclone.campaign.aim.steps import _race, steps_of
@@ -374,3 +374,13 @@ def test_a_step_grows_in_time_rather_than_size_where_selection_hardly_acts():
     assert (noisy.time / FIRST.time, noisy.clones[-1] / FIRST.clones[-1]) == pytest.approx(
         (4, 4), 0.1
     )
+
+
+def test_the_highest_phase_is_spared_a_step_that_only_a_rival_needs():
+    def due(error, *causes):
+        doubts = tuple(Doubt(cause, "") for cause in causes)
+        estimate = Estimate(0.1, 1.0, error, 0.5, doubts=doubts, contenders=(2, 0))
+        return branches_due(mpiclone.make_study(CONFIG).error, estimate)
+
+    assert due(1e-3, Cause.RIVAL) == (0,)
+    assert due(1e-2, Cause.RIVAL) == due(1e-3, Cause.RIVAL, Cause.TRANSIENT) == due(1e-3) == (2, 0)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mpiclone.guide.choice import branches, finalists, has_fallen
+from mpiclone.guide.choice import branches, finalists, has_fallen, is_spoilt
 from mpiclone.guide.record import CHOICE, Guide, Role, read_branches, row_dtype
+from mpiclone.guide.refining import merged
 
 S = 0.1
 
@@ -65,3 +66,35 @@ def test_a_phase_has_fallen_only_if_it_gained_nothing_by_leaving():
     assert falls(growth=-1.1, place=100)
     assert not falls(growth=-0.9, place=100)
     assert not falls(growth=-1.0)
+
+
+def test_a_dear_guide_does_not_win_by_a_lucky_trial():
+    cheap, dear = (
+        tried(-1.0, growth_error=1e-3),
+        tried(-0.998, growth_error=1e-3, jump_seconds=1e-6),
+    )
+    assert chosen(cheap, dear)[0].jump_seconds == cheap.jump_seconds
+    assert chosen(cheap, dear._replace(growth=-0.995))[0].jump_seconds == dear.jump_seconds
+
+
+def test_a_transient_may_lose_growth_to_a_fit_but_not_blow_up():
+    old = tried(-1.0, unsettled=True)
+    assert not is_spoilt(tried(-2.0), old)
+    assert is_spoilt(tried(-2.0, noise=1.0), old)
+
+
+def after_training(old, *results):
+    return merged(old, results, lambda states: states.astype(float)).growth
+
+
+def test_only_a_poor_guide_gives_up_its_phase_and_only_if_no_training_kept_it():
+    fair, poor, elsewhere = tried(-1.0), tried(-1.0, noise=5.0), tried(-0.5, place=100)
+    assert after_training(poor, elsewhere) == -0.5
+    assert after_training(poor, elsewhere, tried(-0.9)) == -0.9
+    assert after_training(fair, elsewhere) == -1.0
+
+
+def test_a_dearer_family_must_pay_for_itself():
+    old, wide = tried(-1.0, family=0), tried(-0.9999, family=3, jump_seconds=2e-7)
+    assert after_training(old, wide) == old.growth
+    assert after_training(old, wide._replace(noise=old.noise / 3)) == wide.growth

@@ -132,9 +132,10 @@ def _next(study: Study, held: Results, s: float) -> tuple[Decision, str]:
     )
     if (decision := decide(study.error, standing)).settings:
         outlook = seconds_to_target(study.error, standing)
-        decision = decision._replace(
-            contenders=branches_due(study.error, estimate), outlook=outlook
-        )
+        # A rival whose runs are cut short takes its time from those of the highest.
+        is_level = len({race[k].time for k in contenders}) == 1
+        due = branches_due(study.error, estimate) if is_level else contenders
+        decision = decision._replace(contenders=due, outlook=outlook)
         return decision, f"{_state(study, estimate)}, so"
     remark = (
         f"`error: {study.error}` was given up while {_state(study, estimate)}, after about "

@@ -122,7 +122,7 @@ def rival(e: Evidence) -> Fault:
             own = other.doubts[0]
             text = f"{name} may grow as fast, and is in doubt itself ({own.cause})"
             if own.remedy.time:  # its runs may be shorter, and grow by the same factor
-                time = round_up(own.remedy.time * e.series.duration / other.series.duration)
+                time = round_up(own.remedy.time * max(e.series.duration / other.series.duration, 1))
                 return text, own.remedy._replace(time=time)
             return text, own.remedy, own.text.rpartition(": ")[2].rstrip(".")
         if e.in_rivals and abs(e.in_rivals[k] - e.slope.value) > SIGMAS * e.slope.error:
