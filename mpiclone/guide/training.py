@@ -24,6 +24,7 @@ _SHARES = (1, 0.3, 0.1, 0.03)  # of a step, that are tried in turn
 _PROBES, _PROBED_INTEGERS = 1024, 2**18  # at the most. A large state averages over itself.
 _NEWTON_STEPS = 20
 _BATCHES = 8  # of a trial's looks at the least, whose scatter gives its errors
+_BRIEF_SWEEPS = 10  # a trial of fewer is worth one look
 _STEADY = 0.95  # the correlation with time of a count that drifts
 _AHEAD = 32  # steps of half a trial, for which a drift is followed on
 _BATCH_MEMORIES = 10  # a batch of this length lacks a tenth of its variance
@@ -204,6 +205,9 @@ class Training:
         course = Course.of(summaries.reshape(*some.shape[:2], -1))
         is_settled = course.has_settled(self._freedom.coordinates)
         leak = self._leak(sample, is_carried=is_settled and not course.has_settled())
+        unevenness = self._spread(self.guided, some.reshape(-1, some.shape[2]))
+        # The batches of so short a trial share its slow modes, and scatter too little.
+        brevity = min(_BRIEF_SWEEPS * some.shape[2] / max(sample.jumps.sum(), 1.0), 1.0) ** 2
         return Guide(
             role=Role.PHASE,
             family=family,
@@ -212,7 +216,7 @@ class Training:
             starts=np.concatenate(sample.states[len(sample.states) // 2 :]),
             interval=self.population.interval,
             growth=growth - leak,
-            growth_error=growth_error,
+            growth_error=max(growth_error, brevity * unevenness / math.sqrt(CLONES)),
             noise=growth_error**2 * duration * CLONES,
             mean=mean,
             mean_error=mean_error,
@@ -221,7 +225,7 @@ class Training:
             jump_seconds=self._jump_seconds(),
             seconds=self.seconds,
             unsettled=not is_settled,
-            unevenness=self._spread(self.guided, some.reshape(-1, some.shape[2])),
+            unevenness=unevenness,
             leak=leak,
         )
 
