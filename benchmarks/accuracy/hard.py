@@ -86,11 +86,14 @@ def targets(names, args):
     pool.close()
 
 
-def tenfold(names, _):
-    table("system", "1 minute", "10 minutes", "ratio", "errors off", "verdicts", "seconds")
+def tenfold(names, args):
+    budgets = args.budget, 10 * args.budget
+    table(
+        "system", *(f"{one:g} s" for one in budgets), "ratio", "errors off", "verdicts", "seconds"
+    )
     for name in names or TENFOLD:
         estimates, errors, offs, seconds = zip(
-            *(run(name, OUT_OF_REACH, budget) for budget in (60, 600)), strict=True
+            *(run(name, OUT_OF_REACH, budget) for budget in budgets), strict=True
         )
         print_row(
             f"`{name}`",
@@ -135,6 +138,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--processes", type=int, default=1, help="for the seeds of `targets`")
+    parser.add_argument("--budget", type=float, default=60, help="the smaller one of `tenfold`")
     args = parser.parse_args()
     run("ising-6x6", 1.0, 1)  # compiles
     parts[args.what](args.names, args)
