@@ -130,9 +130,13 @@ def switching_rate(top: Series, rival: Series) -> float:
 
 
 def is_close(e: Evidence, rival: Branch) -> bool:
-    """Whether better runs of the rival could still change the answer or its error."""
-    mixing = _mixing(e.branch, rival)
-    return rival.may_reach(e.psi, 2 * RIVAL_SIGMAS) or mixing > e.branch.psi.error / 2
+    """Whether better runs of the rival could still change the answer or its error.
+
+    A wide error of the highest is no reason for them, while that is being mended itself.
+    """
+    mixing, error = _mixing(e.branch, rival), min(e.psi.error, rival.psi.error)
+    psi = Value(e.psi.value, error) if e.branch.doubts else e.psi
+    return rival.may_reach(psi, 2 * RIVAL_SIGMAS) or mixing > e.branch.psi.error / 2
 
 
 def _allowances(top: Branch, rivals: Sequence[Branch]) -> tuple[float, ...]:
