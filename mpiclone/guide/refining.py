@@ -56,14 +56,17 @@ def refined(
     return kept._replace(seconds=training.seconds, inherited=trained.training is training)
 
 
-def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) -> Guide:
+def merged(
+    old: Guide, results: Sequence[Guide], summarise: choice.Summarise, first: Guide | None = None
+) -> Guide:
     """The mean of the guides of the best kind, or the old guide if none kept to its phase.
 
     What only a poor guide held together is no phase, and gives way if all have left it and gained.
+    If they came to the phase of the `first` branch, they are one more check of that.
     """
     sound = [guide for guide in results if guide.runs and not choice.is_spoilt(guide, old)]
     kept = [guide for guide in sound if choice.are_alike(guide, old, summarise)]
-    if not (kept or old.is_fair):
+    if has_left := not (kept or old.is_fair):
         kept = [guide for guide in sound if choice.is_faster(guide, old)]
     kinds: dict[tuple[int, bool], list[Guide]] = {}
     for guide in kept:
@@ -72,9 +75,12 @@ def merged(old: Guide, results: Sequence[Guide], summarise: choice.Summarise) ->
     # The trials are too short to show a small gain, but twins that were lost again show clearly.
     means = [mean for mean in means if old.is_held_back() or not mean.is_held_back()]
     is_replaced = any(mean.family == old.family for mean in means)
-    return choice.ranked(means if is_replaced else [*means, old])[0]._replace(
-        role=old.role, seconds=0.0
-    )
+    best = choice.ranked(means if is_replaced else [*means, old])[0]
+    if first and has_left and best is not old and choice.are_alike(best, first, summarise):
+        return best._replace(
+            role=old.role if choice.is_faster(best, first) else Role.CHECK, seconds=0.0
+        )
+    return best._replace(role=old.role, seconds=0.0)
 
 
 def checked_by(s: float, guide: Guide, check: Guide) -> Guide:

@@ -94,6 +94,15 @@ def test_only_a_poor_guide_gives_up_its_phase_and_only_if_no_training_kept_it():
     assert after_training(fair, elsewhere) == -1.0
 
 
+def test_a_rival_that_joins_the_first_phase_becomes_its_check_unless_it_is_faster():
+    def role(first):
+        poor, moved = tried(-1.0, noise=5.0), tried(-0.5, place=100)
+        return merged(poor, [moved], lambda states: states.astype(float), first).role
+
+    assert role(tried(-0.5, place=100)) == Role.CHECK
+    assert role(tried(-0.6, place=100)) == role(tried(-0.5, place=200)) == Role.PHASE
+
+
 def test_a_dearer_family_must_pay_for_itself():
     old, wide = tried(-1.0, family=0), tried(-0.9999, family=3, jump_seconds=2e-7)
     assert after_training(old, wide) == old.growth

@@ -3,14 +3,13 @@
 They come before its runs, so a guide is frozen for the step that gives the estimate.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 from mpiclone.campaign.guiding import guides_at
 from mpiclone.campaign.work import EachTask, Part, Stage, StopFlag, once
 from mpiclone.guide import refining
-from mpiclone.guide.choice import Summarise
 from mpiclone.guide.learner import Learner
 from mpiclone.guide.record import Guide, Role, read_guides
 from mpiclone.guide.simulator import make_learner
@@ -55,9 +54,10 @@ def refining_stages(
         training.append(Part(sheet, "training task", partial(_train, study, guide, sheet), each))
         place = check_of(guides, branch)
         old = guide, Guide() if place is None else guides[place]
+        first = guides[0] if branch else None
         refined = Sheet(own_name(REFINED, s, branch=branch, step=step), (s,), len(old))
         merging.append(
-            Part(refined, "refined guide", partial(_merge, study, held, sheet, old), 0.01)
+            Part(refined, "refined guide", partial(_merge, study, held, sheet, old, first), 0.01)
         )
     yield from (training, merging) if training else ()
 
@@ -81,14 +81,23 @@ def _training_row(
     return better and better.to_row(learner.candidate_dtype)
 
 
-def _merge(study: Study, held: Results, sheet: Sheet, old: tuple[Guide, Guide]) -> EachTask:
+def _merge(
+    study: Study, held: Results, sheet: Sheet, old: tuple[Guide, Guide], first: Guide | None
+) -> EachTask:
     dtype, rows = once(study, make_learner).dtype, held.rows(sheet.name, sheet.s[0])
     summarise = Symmetries.of(study.model).summarise
-    return EachTask(dtype, partial(_merged_row, dtype, rows, old, summarise))
+    merge = partial(refining.merged, summarise=summarise, first=first)
+    return EachTask(dtype, partial(_merged_row, dtype, rows, old, merge))
 
 
 def _merged_row(
-    dtype: Any, rows: Any, old: Sequence[Guide], summarise: Summarise, s: float, index: int, _: Any
+    dtype: Any,
+    rows: Any,
+    old: Sequence[Guide],
+    merge: Callable[..., Guide],
+    s: float,
+    index: int,
+    _: Any,
 ) -> Any:
-    guide = refining.merged(old[0], read_guides(rows), summarise)
+    guide = merge(old[0], read_guides(rows))
     return (refining.checked_by(s, guide, old[1]) if index else guide).to_row(dtype)

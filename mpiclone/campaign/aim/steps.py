@@ -131,10 +131,10 @@ def _next(study: Study, held: Results, s: float) -> tuple[Decision, str]:
         retrained_from=least_step(study) if is_learned else math.inf,
     )
     if (decision := decide(study.error, standing)).settings:
-        outlook = seconds_to_target(study.error, standing)
         # A rival whose runs are cut short takes its time from those of the highest.
         is_level = len({race[k].time for k in contenders}) == 1
         due = branches_due(study.error, estimate) if is_level else contenders
+        outlook = seconds_to_target(study.error, standing) if due == contenders else 0.0
         decision = decision._replace(contenders=due, outlook=outlook)
         return decision, f"{_state(study, estimate)}, so"
     remark = (
@@ -208,8 +208,9 @@ def _race(settings: Settings, guides: Sequence[Guide], contenders: Sequence[int]
     The settings are for the first. A busier phase or a dearer guide gets a shorter time.
     """
     few = settings._replace(realizations=side_runs(settings.realizations))
-    checks = (k for k, g in enumerate(guides) if g.role == Role.CHECK and g.checks in contenders)
-    step = dict.fromkeys(contenders, settings) | dict.fromkeys(checks, few)
+    phases = [k for k in contenders if guides[k].role != Role.CHECK]  # not dissolved in training
+    checks = (k for k, g in enumerate(guides) if g.role == Role.CHECK and g.checks in phases)
+    step = {k: settings if k in phases else few for k in (*contenders, *checks)}
     most = DEAREST_RUN * guides[contenders[0]].jump_cost
     return {
         k: own.shortened(most / guides[k].jump_cost) if 0 < most < guides[k].jump_cost else own
