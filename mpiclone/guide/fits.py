@@ -22,7 +22,7 @@ _PRIOR = 10.0  # in states: how much it weighs that θ should be of order 1
 _DAMPING = 1e-4  # of each feature's own term, against directions that the states do not decide
 _FEWEST_STATES = 4.0  # that must differ in a feature, for it to move freely
 _LONGEST_STEP, _LONGEST_SINGLE_STEP = 0.4, 3.0  # in ln W̃: over the moves that happen, and for any
-_PROBES = 256
+_PROBES, _PROBED_INTEGERS = 256, 2**17
 _VARIANCE_SHARE = 0.3
 _FEW_FEATURES = 64
 _UNDECIDED, _UNEXPLAINED = 1e-9, 1e-4  # shares of the largest singular value, and of E's spread
@@ -91,7 +91,7 @@ def within_reach(
     family: Family, guided: Guided, theta: Floats, step: Floats, s: float, states: States
 ) -> Floats:
     """As much of the step as changes the rates mildly, since further off the states say nothing."""
-    probes = states[:: max(1, len(states) // _PROBES)]
+    probes = states[:: max(1, len(states) // _PROBES, states.size // _PROBED_INTEGERS)]
     trial = (
         1e-3  # ln W̃ is linear in θ, so any share of the step tells, and this one cannot overflow
     )

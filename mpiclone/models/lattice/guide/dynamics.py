@@ -1,8 +1,8 @@
 """A lattice under one guide, as the engines run it."""
 
-import copy
 from collections.abc import Callable, Sequence
-from typing import Self
+from functools import cache
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from mpiclone.models.lattice.guide.layout import (
     IMAGES,
     NOTHING,
     PAIRS,
+    Couplings,
     Far,
     GuidedClones,
     Tables,
@@ -27,8 +28,14 @@ from mpiclone.models.states import Floats, States
 
 _RESPOND = "mpiclone.models.lattice.guide.clones_kernel:respond"
 
-# Where it is quicker to work out the fields of the pairs for many states at once.
-Fields = Callable[[States], Floats]
+
+class Deferred(NamedTuple):
+    """The pairs of a large lattice. Their fields in many states are quicker to work out at once, so
+    a guide that a fit only tries on some states never needs its tables."""
+
+    fields: Callable[[States], Floats]
+    couplings: Callable[[], Couplings]
+    kick_bytes: int
 
 
 class Frame:
@@ -69,10 +76,11 @@ class GuidedLattice:
         window_tables: Floats | None,
         far: Far,
         jump_seconds: float,
-        fields: Fields | None = None,
+        deferred: Deferred | None = None,
     ) -> None:
         self._frame, self._window_tables, self._far = frame, window_tables, far
-        self._starts, self._fields = Starts.of(frame.initial), fields
+        self._starts = Starts.of(frame.initial)
+        self._deferred = deferred and deferred._replace(couplings=cache(deferred.couplings))
         self._tables: dict[float, Tables] = {}  # shared with the copies that start elsewhere
         wiring, tree = frame.wiring, frame.wiring.tree
         beside = {NOTHING: 0, PAIRS: 3 * tree.leaves, IMAGES: tree.leaves + far.images.terms}
@@ -83,27 +91,34 @@ class GuidedLattice:
             self._stride += wiring.codes // wiring.slots * tree.leaves
         self.jump_seconds, self.has_b = jump_seconds, bool(frame.lattice.b)
         self.clone_bytes = 8 * self._stride + 4 * wiring.codes + wiring.sites
-        largest = far.couplings.kicks.table, far.images.factors
-        self.shared_bytes = 64 * frame.entries + 2 * sum(table.nbytes for table in largest)
+        largest = far.couplings.kicks.table.nbytes + far.images.factors.nbytes
+        self.shared_bytes = 64 * frame.entries + 2 * (deferred.kick_bytes if deferred else largest)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_tables": {}, "_fields": None}  # which only learning needs
+        return vars(self) | {"_tables": {}, "_far": self._whole(), "_deferred": None}
 
     def starting(self, states: States, way: int = TOGETHER) -> Self:
-        moved = copy.copy(self)
-        moved._starts = Starts.of(states, way)
-        moved._tables, moved._fields = self._tables, self._fields  # which a copy leaves out
+        moved = object.__new__(type(self))  # a copy would go through `__getstate__`
+        vars(moved).update(vars(self), _starts=Starts.of(states, way))
         return moved
 
     def states(self, clones: GuidedClones) -> States:
         return clones.state
 
     def populate(self, s: float, count: int) -> GuidedClones:
+        return self._populate(s, count, self._whole())
+
+    def _whole(self) -> Far:
+        if not self._deferred:
+            return self._far
+        return self._far._replace(couplings=self._deferred.couplings())
+
+    def _populate(self, s: float, count: int, far: Far) -> GuidedClones:
         if s not in self._tables:
             self._tables[s] = self._tabulate(s)
-        wiring, far, starts = self._frame.wiring, self._far, self._starts
-        if self._fields and starts.way == IN_ORDER:
-            known = self._fields(starts.states)
+        wiring, starts = self._frame.wiring, self._starts
+        if self._deferred and starts.way == IN_ORDER:
+            known = self._deferred.fields(starts.states)
             far = far._replace(
                 couplings=far.couplings._replace(known_starts=len(known), known=known)
             )
@@ -124,7 +139,8 @@ class GuidedLattice:
 
     def respond(self, s: float, states: States) -> Response:
         rates, growth = np.zeros((len(states), self._frame.wiring.slots)), np.zeros(len(states))
-        self._frame.respond(self.starting(states, IN_ORDER).populate(s, 1), rates, growth)
+        clones = self.starting(states, IN_ORDER)._populate(s, 1, self._far)
+        self._frame.respond(clones, rates, growth)
         return Response(rates=rates, growth=growth)
 
     def _tabulate(self, s: float) -> Tables:

@@ -13,9 +13,9 @@ from mpiclone.models.lattice.definition import Lattice
 from mpiclone.models.lattice.guide import wiring
 from mpiclone.models.lattice.guide.cells import Cells
 from mpiclone.models.lattice.guide.channels import channels_of, fillings
-from mpiclone.models.lattice.guide.dynamics import Fields, Frame, GuidedLattice
+from mpiclone.models.lattice.guide.dynamics import Deferred, Frame, GuidedLattice
 from mpiclone.models.lattice.guide.images import ImageFeatures
-from mpiclone.models.lattice.guide.layout import IMAGES, PAIRS, Far
+from mpiclone.models.lattice.guide.layout import IMAGES, PAIRS, Couplings, Far
 from mpiclone.models.lattice.guide.pairs import Pairs
 from mpiclone.models.lattice.guide.slots import Changes, Slot
 from mpiclone.models.lattice.guide.totals import TotalFeatures
@@ -125,10 +125,10 @@ class WindowFamily:
     def guided(self, theta: Floats) -> GuidedLattice:
         local, far = np.split(theta, [self._local])
         return GuidedLattice(
-            self._frame, self._basis @ local, self._far(far), self.jump_seconds, self._fields(far)
+            self._frame, self._basis @ local, self._far(far), self.jump_seconds, self._deferred(far)
         )
 
-    def _fields(self, theta: Floats) -> Fields | None:
+    def _deferred(self, theta: Floats) -> Deferred | None:
         return None
 
     def _far(self, theta: Floats) -> Far:
@@ -146,6 +146,8 @@ class PairFamily(WindowFamily):
         filling = fillings(slots, len(self._channels), sites)
         self._pairs = Pairs(lattice, self._channels, cells, filling, bool(windows.added_entries))
         self._totals = TotalFeatures(sites, filling)
+        self._kick_bytes = 16 * cells.kinds * cells.entries
+        self._is_large = sites * len(slots) > _MOST_SUMMED
         self.size += self._pairs.size + self._totals.size
         self.added = np.append(self.added, self._local + self._pairs.added)
         self.jump_seconds += _KICK_SECONDS * len(slots)
@@ -158,13 +160,18 @@ class PairFamily(WindowFamily):
         far = (part.gradient(states, rates) for part in (self._pairs, self._totals))
         return np.hstack([super().gradient(states, rates), *far])
 
-    def _fields(self, theta: Floats) -> Fields | None:
-        is_large = self._frame.wiring.sites * self._frame.wiring.slots > _MOST_SUMMED
-        return partial(self._pairs.fields, theta[: self._pairs.size]) if is_large else None
+    def _deferred(self, theta: Floats) -> Deferred | None:
+        if not self._is_large:
+            return None
+        pairs, theta = self._pairs, theta[: self._pairs.size]
+        return Deferred(
+            partial(pairs.fields, theta), partial(pairs.couplings, theta), self._kick_bytes
+        )
 
     def _far(self, theta: Floats) -> Far:
         of_pairs, of_totals = np.split(theta, [self._pairs.size])
-        couplings, totals = self._pairs.couplings(of_pairs), self._totals.totals(of_totals)
+        pairs, totals = self._pairs, self._totals.totals(of_totals)
+        couplings = Couplings(pairs.own(of_pairs)) if self._is_large else pairs.couplings(of_pairs)
         return Far(PAIRS, len(self._channels), self._channels, couplings, totals)
 
 

@@ -90,13 +90,20 @@ class Pairs:
         centred = occupations(self._channels, states) - 0.5
         return self._features(drift, centred, drift) + by_kind @ self._own
 
+    def own(self, theta: Floats) -> Floats:
+        """δn · J δn / 2 for each slot."""
+        return np.tile(self._own @ theta, self._cells.count)
+
     def couplings(self, theta: Floats) -> Couplings:
         cells, (count, sites) = self._cells, self._first_moves.shape[1:]
         units = np.zeros((count, cells.first_sites.size, count, sites))
         for channel in range(count):
             units[channel, np.arange(cells.first_sites.size), channel, cells.first_sites] = 1.0
         pull, _ = self._acting(theta, units.reshape(-1, count, sites))
-        between, _ = self._acting(theta, self._first_moves)
+        if cells.count == 1:  # every site has its row already
+            between = self._filling @ pull
+        else:
+            between, _ = self._acting(theta, self._first_moves)
         (empty,), field = self._acting(theta, np.full((1, count, sites), -0.5))
 
         cell, kind = np.divmod(np.arange(2 * cells.count * cells.kinds), 2 * cells.kinds)
@@ -104,7 +111,7 @@ class Pairs:
         site_kinds = np.add.outer(np.arange(count) * cells.first_sites.size, cells.kind_of)
         runs, run_length = cells.runs()
         return Couplings(
-            own=np.tile(np.diag(between) / 2, cells.count),
+            own=self.own(theta),
             offset=empty + field,
             pull=cells.rows(pull, site_kinds.ravel(), np.tile(cells.cell_of, count)),
             kicks=cells.rows(kicks, kind, cell),
