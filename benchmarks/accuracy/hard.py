@@ -14,16 +14,15 @@ import json
 import math
 import multiprocessing
 import tempfile
-from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import mpiclone
 from benchmarks.helpers import REFERENCES, print_row, problem, table, timed_run
-from mpiclone.campaign.guiding import guides_at
+from mpiclone.models.lattice import model
 from mpiclone.post.doubts import Cause
-from mpiclone.post.estimate.series import Series
 
 SYSTEMS = REFERENCES | {
     system["name"]: system
@@ -44,21 +43,21 @@ OUT_OF_REACH = 1e-12
 PLANE = {"model": {"name": "exclusion", "L": [40, 40], "p": 1, "q": 1, "particles": 800}}
 
 
-def run(name, error, budget, seed=0):
-    """The estimate, its relative error, how many errors it is off, and the seconds."""
-    system = SYSTEMS[name]
-    config = problem(system) | {"error": f"{100 * error:g}%", "budget": budget, "seed": seed}
+def estimated(config):
     with tempfile.TemporaryDirectory() as folder:
         results, seconds = timed_run(config, Path(folder) / "a.h5")
         with results:
             (estimate,) = mpiclone.analyze(results, exact=False)
+    return estimate, seconds
+
+
+def run(name, error, budget, seed=0):
+    """The estimate, its relative error, how many errors it is off, and the seconds."""
+    system = SYSTEMS[name]
+    config = problem(system) | {"error": f"{100 * error:g}%", "budget": budget, "seed": seed}
+    estimate, seconds = estimated(config)
     off = (estimate.psi - system["psi"]) / math.hypot(estimate.error, system["psi_error"])
     return estimate, estimate.error / abs(system["psi"]), off, seconds
-
-
-def judged(name, error, budget, seed):
-    estimate, *figures = run(name, error, budget, seed)
-    return estimate.verdict, *figures
 
 
 def verdict(estimate):
@@ -67,34 +66,40 @@ def verdict(estimate):
     return ", ".join(causes) or "`ok`"
 
 
-def targets(names, args):
+def started(pool, work, *arguments):
+    """A function that waits for the outcome."""
+    return pool.apply_async(work, arguments).get
+
+
+def targets(names, args, pool):
     table("system", "target", "`ok`", "relative errors", "most errors off", "seconds")
-    pool, seeds = multiprocessing.Pool(args.processes), range(args.seeds)
     each = {
-        name: pool.imap(partial(judged, name, *TARGETS[name]), seeds) for name in names or TARGETS
+        name: [started(pool, run, name, *TARGETS[name], seed) for seed in range(args.seeds)]
+        for name in names or TARGETS
     }
     for name, outcomes in each.items():
-        verdicts, errors, offs, seconds = zip(*outcomes, strict=True)
+        estimates, errors, offs, seconds = zip(*(wait() for wait in outcomes), strict=True)
         print_row(
             f"`{name}`",
             f"{TARGETS[name][0]:.1e}",
-            f"{verdicts.count('ok')} of {args.seeds}",
+            f"{sum(one.verdict == 'ok' for one in estimates)} of {args.seeds}",
             f"{min(errors):.1e} to {max(errors):.1e}",
             f"{np.abs(offs).max():.1f}",
             f"{min(seconds):.0f} to {max(seconds):.0f}",
         )
-    pool.close()
 
 
-def tenfold(names, args):
+def tenfold(names, args, pool):
     budgets = args.budget, 10 * args.budget
     table(
         "system", *(f"{one:g} s" for one in budgets), "ratio", "errors off", "verdicts", "seconds"
     )
-    for name in names or TENFOLD:
-        estimates, errors, offs, seconds = zip(
-            *(run(name, OUT_OF_REACH, budget) for budget in budgets), strict=True
-        )
+    each = {
+        name: [started(pool, run, name, OUT_OF_REACH, budget) for budget in budgets]
+        for name in names or TENFOLD
+    }
+    for name, outcomes in each.items():
+        estimates, errors, offs, seconds = zip(*(wait() for wait in outcomes), strict=True)
         print_row(
             f"`{name}`",
             *(f"{error:.1e}" for error in errors),
@@ -105,30 +110,30 @@ def tenfold(names, args):
         )
 
 
-def minute(names, _):
+def minute(names, _, pool):
     """It stops at 10⁻⁵."""
     table("system", "verdict", "relative error", "errors off", "seconds", "features")
-    for name in names or REFERENCES:
-        estimate, error, off, seconds = run(name, 1e-5, 60)
+    each = {name: started(pool, run, name, 1e-5, 60) for name in names or REFERENCES}
+    for name, wait in each.items():
+        estimate, error, off, seconds = wait()
         cells = f"{error:.1e}", f"{off:+.1f}", f"{seconds:.0f}", estimate.guidance.features
         print_row(f"`{name}`", verdict(estimate), *cells)
 
 
-def plane(values, _):
-    """No outside value is known, so every branch is shown, each by itself."""
-    table("s", "runs", "features", "ψ", "relative error", "verdict", "seconds")
-    for s in map(float, values or (-0.1, 0.3)):
-        with tempfile.TemporaryDirectory() as folder:
-            config = PLANE | {"s": s, "error": "0.1%", "budget": "30m"}
-            results, seconds = timed_run(config, Path(folder) / "a.h5")
-            (e,) = mpiclone.analyze(results, exact=False)
-            cells = f"{e.psi:.4f} ± {e.error:.4f}", f"{e.error / abs(e.psi):.1e}", verdict(e)
-            print_row(s, "the answer", e.guidance.features, *cells, f"{seconds:.0f}")
-            for branch, stored in {one.branch: one for one in results.series(s)}.items():
-                growth, guide = Series(stored).growth, guides_at(results, s, stored.step)[branch]
-                value = f"{growth.value:.4f} ± {growth.error:.4f}"
-                print_row(s, f"branch {branch}", guide.features, value, "", "", "")
-            results.close()
+def plane(values, _, pool):
+    """No outside value is known, so a second campaign is offered windows alone."""
+    table("s", "features", "ψ", "relative error", "verdict", "seconds")
+    values = list(map(float, values or (-0.1, 0.3)))
+    for wait in [started(pool, on_the_plane, s, count) for count in (None, 1) for s in values]:
+        e, seconds = wait()
+        cells = f"{e.psi:.4f} ± {e.error:.4f}", f"{e.error / abs(e.psi):.1e}", verdict(e)
+        print_row(e.s, e.guidance.features, *cells, f"{seconds:.0f}")
+
+
+def on_the_plane(s, families):
+    config, every = PLANE | {"s": s, "error": "0.1%", "budget": "30m"}, model.families
+    with patch.object(model, "families", lambda lattice: every(lattice)[:families]):
+        return estimated(config)
 
 
 if __name__ == "__main__":
@@ -137,8 +142,9 @@ if __name__ == "__main__":
     parser.add_argument("what", choices=parts)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--processes", type=int, default=1, help="for the seeds of `targets`")
+    parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--budget", type=float, default=60, help="the smaller one of `tenfold`")
     args = parser.parse_args()
     run("ising-6x6", 1.0, 1)  # compiles
-    parts[args.what](args.names, args)
+    with multiprocessing.Pool(args.processes) as pool:
+        parts[args.what](args.names, args, pool)

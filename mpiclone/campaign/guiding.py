@@ -10,7 +10,7 @@ from mpiclone.campaign.work import EachTask, Part, Stage, StopFlag, Wait, Work, 
 from mpiclone.engines.runs import Pilot
 from mpiclone.errors import InputError
 from mpiclone.guide import choice
-from mpiclone.guide.learner import CANDIDATES, FINALISTS, Learner, Neighbours
+from mpiclone.guide.learner import CANDIDATES, FINALISTS, Grounds, Learner, Neighbours
 from mpiclone.guide.record import CHOICE, FEATURES_VERSION, Guide, Role, read_guides
 from mpiclone.guide.simulator import GuidedSimulator, make_learner
 from mpiclone.guide.solver import Solver
@@ -54,7 +54,8 @@ def learning_stages(study: Study, held: Results | None, s: float) -> Iterator[St
     def training() -> EachTask:
         learner = once(study, make_learner)
         is_solved = found().closed and bool(found().solution) and study.tabulate is not False
-        return EachTask(learner.dtype, partial(_finalist, learner, rows(LEARNING), is_solved))
+        grounds = Grounds(found().phases, is_solved)
+        return EachTask(learner.dtype, partial(_finalist, learner, rows(LEARNING), grounds))
 
     def choosing() -> EachTask:
         summarise = Symmetries.of(study.model).summarise
@@ -151,9 +152,9 @@ def _candidate(
 
 
 def _finalist(
-    learner: Learner | Solver, rows: Any, is_solved: bool, s: float, index: int, stop: StopFlag
+    learner: Learner | Solver, rows: Any, grounds: Grounds, s: float, index: int, stop: StopFlag
 ) -> Any:
-    guide = learner.finalist(s, index, read_guides(rows), stop, is_solved)
+    guide = learner.finalist(s, index, read_guides(rows), stop, grounds)
     return guide and guide.to_row(learner.dtype)
 
 

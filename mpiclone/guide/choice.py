@@ -86,7 +86,9 @@ def has_fallen(before: Guide, after: Guide, summarise: Summarise) -> bool:
 
 
 def can_check(s: float, check: Guide, guide: Guide) -> bool:
-    return bool(check.theta.any()) and _hoped(s, check) >= _surely(guide)
+    """One that never settled would agree with anything, within its vast error."""
+    is_trained = bool(check.theta.any()) and check.unsettled <= guide.unsettled
+    return is_trained and _hoped(s, check) >= _surely(guide)
 
 
 def is_spoilt(new: Guide, old: Guide) -> bool:

@@ -64,6 +64,24 @@ class Neighbours(NamedTuple):
     tried: Sequence[Phase] = ()  # the phases that their searches had found
 
 
+class Grounds(NamedTuple):
+    """What the search found at this s."""
+
+    phases: Sequence[Phase] = ()
+    is_solved: bool = False
+
+    def origins(self, candidate: Guide) -> States:
+        """Its own states, and as many copies of the search's state from which it was fitted."""
+        start = (candidate.number - 1) // RECIPES
+        if candidate.number >= OWN_CANDIDATES or not 0 < start <= len(self.phases):
+            return candidate.starts
+        ground = np.broadcast_to(self.phases[start - 1].state, candidate.starts.shape)
+        return np.concatenate([candidate.starts, ground])
+
+
+_UNSEARCHED = Grounds()
+
+
 class Learner:
     """The kinds of task. Each gives a guide, or None after a stop.
 
@@ -125,7 +143,12 @@ class Learner:
         return _attempt(lambda: self._learn(s, recipe % families, state, rounds, stop, own))
 
     def finalist(
-        self, s: float, index: int, candidates: Sequence[Guide], stop: Flag, is_solved: bool = False
+        self,
+        s: float,
+        index: int,
+        candidates: Sequence[Guide],
+        stop: Flag,
+        grounds: Grounds = _UNSEARCHED,
     ) -> Guide | None:
         """Where the search has solved the model, no answer rests on the guide."""
         chosen = finalists(s, candidates, self._summarise)
@@ -134,9 +157,9 @@ class Learner:
         if index >= len(chosen):
             return Guide()
         guide = chosen[index]._replace(seconds=0.0)
-        if is_solved:
+        if grounds.is_solved:
             return guide
-        trained = _attempt(lambda: self._train(s, index, guide, chosen[0], stop))
+        trained = _attempt(lambda: self._train(s, index, guide, chosen[0], grounds, stop))
         if trained is None or not trained.runs:
             return trained and guide
         is_rival = index > 0 and guide.role == Role.PHASE and guide.is_fair
@@ -208,7 +231,9 @@ class Learner:
         training.follow(_FROM_NEIGHBOUR, guide.starts)
         return _trial(training, guide.family)._replace(slow_modes=True, inherited=True)
 
-    def _train(self, s: float, index: int, guide: Guide, best: Guide, stop: Flag) -> Guide:
+    def _train(
+        self, s: float, index: int, guide: Guide, best: Guide, grounds: Grounds, stop: Flag
+    ) -> Guide:
         trainer, seconds = self._trainer, _POLISH_SECONDS[Role(guide.role)]
         if index and guide.role != Role.CHECK:
             guide = trainer.borrowing(s, guide, best)
@@ -222,10 +247,12 @@ class Learner:
         )
         if may_grow and (not guide.inherited or trained.guide.is_held_back()):
             trained = trainer.enriched(trained, Effort(seconds))
+        if index == 0 and s != 0:
+            trained = trainer.restarted(trained, grounds.origins(guide), Effort(seconds), stop)
         trained = trainer.released(trained, tries_all=index == 0)
         # A lower phase needs its wall, or its clones would leave for the higher one.
         kept = trainer.opened(trained) if is_close(trained.guide, best) else trained.guide
-        return kept._replace(seconds=training.seconds, inherited=guide.inherited)
+        return kept._replace(seconds=trained.training.seconds, inherited=guide.inherited)
 
 
 def _trial(training: Training, family: int) -> Guide:

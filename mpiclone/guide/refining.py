@@ -20,6 +20,9 @@ from mpiclone.guide.training import jumps_between_looks
 MOST_TASKS = 252  # they are long, and a job of 256 ranks has only 255 that compute
 _ROUNDS = 8  # of a task. They converge as Newton's method does, and then average.
 _TASKS_FOR_EACH_TRY = 4
+# On the error of a guide that is new to its family. Its one trial is too short for the slow modes
+# that it has not yet fitted, and would let it win by luck.
+_UNFITTED = 2.0
 
 
 def task_count(guide: Guide, seconds: float) -> int:
@@ -93,7 +96,9 @@ def _mean(guides: Sequence[Guide]) -> Guide:
     """Far from one another, the θ of a family that is not linear could average to nonsense. These
     began at one θ, unless they are new to their family, which is why those are not mixed."""
     first = guides[0]
-    same = [guide for guide in guides if guide.inherited] if first.inherited else [first]
+    if not first.inherited:
+        return first._replace(growth_error=_UNFITTED * first.growth_error)
+    same = [guide for guide in guides if guide.inherited]
     return pooled(first, same)._replace(
         theta=np.mean([guide.theta for guide in same], axis=0),
         starts=np.concatenate([guide.starts for guide in same]),

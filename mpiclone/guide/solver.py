@@ -34,7 +34,7 @@ class Solver:
         return Guide()
 
     def finalist(
-        self, s: float, index: int, candidates: Sequence[Guide], stop: Flag, is_solved: bool = False
+        self, s: float, index: int, candidates: Sequence[Guide], stop: Flag, grounds: object = None
     ) -> Guide:
         if index > 0:
             return Guide()

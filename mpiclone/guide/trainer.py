@@ -13,10 +13,10 @@ import numpy as np
 from mpiclone.engines.collectors.sums import Mean
 from mpiclone.engines.engine import Engine, Flag
 from mpiclone.guide import drifts, walls
-from mpiclone.guide.choice import SIGMAS, better
-from mpiclone.guide.polishing import Effort, polish
+from mpiclone.guide.choice import SIGMAS, better, is_faster
+from mpiclone.guide.polishing import LOOKS, Effort, polish
 from mpiclone.guide.record import Guide
-from mpiclone.guide.sampling import BREAKDOWNS, Population, Sample
+from mpiclone.guide.sampling import BREAKDOWNS, CLONES, Population, Sample
 from mpiclone.guide.training import FROM_NOTHING, Training
 from mpiclone.models.coordinates import Symmetry
 from mpiclone.models.guidance import Curved, Family, Nested, Untied, log_h
@@ -89,6 +89,23 @@ class Trainer:
                 trained = self._better(self.in_family(trained, family, effort), trained)
         if trained.guide.is_held_back():
             trained = self._better(self.bridged(trained, effort), trained)
+        return trained
+
+    def restarted(self, trained: Trained, states: States, effort: Effort, stop: Flag) -> Trained:
+        """From these states, if its guide then grows faster.
+
+        An early, poor step can leave a defect in the state, which a good guide keeps for ever.
+        """
+        guide, old = trained.guide, trained.training
+        training = self.begin(old.s, guide.family, guide.theta, states, "restart", stop)
+        training.visited, training.bridge = old.visited, old.bridge
+        training.population.seconds = old.seconds
+        half = CLONES * trained.sample.jumps.sum() * guide.jump_seconds / 2
+        with suppress(*BREAKDOWNS):
+            training.sample(LOOKS // 4, half)
+            if is_faster(training.judged(training.sample(LOOKS // 2, half), guide.family), guide):
+                trained = self._better(self.polished(training, guide, effort), trained)
+        old.population.seconds = training.seconds
         return trained
 
     def released(self, trained: Trained, tries_all: bool = False) -> Trained:

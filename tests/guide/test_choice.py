@@ -58,6 +58,12 @@ def test_a_guide_that_pays_far_more_than_any_phase_could_is_no_rival_and_no_chec
     assert rival.role == Role.PHASE
 
 
+def test_a_guide_that_never_settled_is_no_check():
+    best, other = tried(-1.0), tried(-1.1, growth_error=0.5, noise=20.0)
+    assert chosen(best, other)[1].growth == other.growth
+    assert chosen(best, other._replace(unsettled=True))[1].growth == best.growth
+
+
 def test_a_phase_has_fallen_only_if_it_gained_nothing_by_leaving():
     def falls(**after):
         return has_fallen(tried(-1.0), tried(**after), lambda states: states.astype(float))
@@ -107,3 +113,11 @@ def test_a_dearer_family_must_pay_for_itself():
     old, wide = tried(-1.0, family=0), tried(-0.9999, family=3, jump_seconds=2e-7)
     assert after_training(old, wide) == old.growth
     assert after_training(old, wide._replace(noise=old.noise / 3)) == wide.growth
+
+
+def test_a_single_trial_in_a_new_family_must_be_far_faster_to_win_by_its_growth():
+    old = tried(-1.0, family=0, noise=2e-3)
+    own = tried(-1.0, family=0, inherited=True, growth_error=2e-5)
+    new = tried(-0.9996, family=1, jump_seconds=3e-7)
+    assert after_training(old, own, new) == own.growth
+    assert after_training(old, own, new._replace(growth=-0.999)) == -0.999
