@@ -104,7 +104,8 @@ class Trainer:
         with suppress(*BREAKDOWNS):
             training.sample(LOOKS // 4, half)
             if is_faster(training.judged(training.sample(LOOKS // 2, half), guide.family), guide):
-                trained = self._better(self.polished(training, guide, effort), trained)
+                again = self.polished(training, guide, effort)
+                trained = trained if is_faster(guide, again.guide) else again
         old.population.seconds = training.seconds
         return trained
 
