@@ -131,7 +131,8 @@ def plane(values, _, pool):
 
 
 def on_the_plane(s, families):
-    config, every = PLANE | {"s": s, "error": "0.1%", "budget": "30m"}, model.families
+    config = PLANE | {"s": s, "error": "0.1%", "budget": "3m" if families else "15m"}
+    every = model.families
     with patch.object(model, "families", lambda lattice: every(lattice)[:families]):
         return estimated(config)
 

@@ -76,7 +76,8 @@ def merged(
         kinds.setdefault((guide.family, guide.has_twins), []).append(guide)
     means = [_mean(choice.best_alike(guides, summarise)) for guides in kinds.values()]
     # The trials are too short to show a small gain, but twins that were lost again show clearly.
-    means = [mean for mean in means if old.is_held_back() or not mean.is_held_back()]
+    if old.is_fair and not old.is_held_back():
+        means = [mean for mean in means if not mean.is_held_back()]
     is_replaced = any(mean.family == old.family for mean in means)
     best = choice.ranked(means if is_replaced else [*means, old])[0]
     if first and has_left and best is not old and choice.are_alike(best, first, summarise):

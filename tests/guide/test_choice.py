@@ -121,3 +121,9 @@ def test_a_single_trial_in_a_new_family_must_be_far_faster_to_win_by_its_growth(
     new = tried(-0.9996, family=1, jump_seconds=3e-7)
     assert after_training(old, own, new) == own.growth
     assert after_training(old, own, new._replace(growth=-0.999)) == -0.999
+
+
+def test_only_a_fair_guide_is_kept_for_the_sake_of_its_twins():
+    new = tried(-0.9, tunnelling=0.01)
+    assert after_training(tried(-1.0), new) == -1.0
+    assert after_training(tried(-1.0, noise=5e3), new) == -0.9
