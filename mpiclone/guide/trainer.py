@@ -103,7 +103,10 @@ class Trainer:
         half = CLONES * trained.sample.jumps.sum() * guide.jump_seconds / 2
         with suppress(*BREAKDOWNS):
             training.sample(LOOKS // 4, half)
-            if is_faster(training.judged(training.sample(LOOKS // 2, half), guide.family), guide):
+            sample = training.sample(LOOKS // 2, half)
+            trial = training.judged(sample, guide.family)
+            # A false alarm costs only a training, so even a brief trial is taken at its word.
+            if is_faster(_by_scatter(trial, sample), _by_scatter(guide, trained.sample)):
                 again = self.polished(training, guide, effort)
                 trained = trained if is_faster(guide, again.guide) else again
         old.population.seconds = training.seconds
@@ -181,6 +184,11 @@ class Trainer:
 
     def _better(self, new: Trained | None, old: Trained) -> Trained:
         return new if new and better(new.guide, old.guide) else old
+
+
+def _by_scatter(guide: Guide, sample: Sample) -> Guide:
+    """Without the allowance in its error for a trial of few sweeps."""
+    return guide._replace(growth_error=math.sqrt(guide.noise / (CLONES * sample.duration.sum())))
 
 
 def _shift_by_images(training: Training, guide: Guide, maps: Sequence[Symmetry]) -> float:

@@ -22,7 +22,9 @@ def test_a_guide_that_was_trained_on_two_jams_goes_on_from_one():
     training = trainer.begin(S, 0, np.zeros(0), two, "", GO)
     training.follow(FROM_NOTHING, two)
     trained = trainer.polished(training, training.judged(training.sample(32, 0.05), 0), Effort(0.4))
-    mended = trainer.restarted(trained, np.concatenate([two, one]), Effort(0.4), GO)
+    # The trial of a large lattice is brief, and has a wide allowance in its error.
+    brief = trained._replace(guide=trained.guide._replace(growth_error=1.0))
+    mended = trainer.restarted(brief, np.concatenate([two, one]), Effort(0.4), GO)
     for guide, edges in ((trained.guide, 4), (mended.guide, 2)):
         assert abs(guide.growth - edges * EDGE) < 4 * guide.growth_error < 0.02
     assert trainer.restarted(mended, two, Effort(0.4), GO) is mended
