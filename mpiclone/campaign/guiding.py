@@ -52,9 +52,9 @@ def learning_stages(study: Study, held: Results | None, s: float) -> Iterator[St
         )
 
     def training() -> EachTask:
-        learner = once(study, make_learner)
-        is_solved = found().closed and bool(found().solution) and study.tabulate is not False
-        grounds = Grounds(found().phases, is_solved)
+        learner, search = once(study, make_learner), found()
+        is_solved = search.closed and bool(search.solution) and study.tabulate is not False
+        grounds = Grounds(search.phases, is_solved)
         return EachTask(learner.dtype, partial(_finalist, learner, rows(LEARNING), grounds))
 
     def choosing() -> EachTask:
